@@ -1,0 +1,3 @@
+from rhocube.cli import main
+
+main()

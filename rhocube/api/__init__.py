@@ -1,0 +1,1 @@
+"""The public functions: they check arguments, find indices and label results."""

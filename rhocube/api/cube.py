@@ -1,0 +1,105 @@
+"""Density on a grid, in memory."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from rhocube.api.evaluation import Evaluation, checked_given
+from rhocube.errors import InputError
+from rhocube.model import grid
+from rhocube.model.interface import Axes
+from rhocube.model.metadata import DIMENSIONS, attributes
+from rhocube.times import to_utc
+
+MAX_CELLS = 4_000_000_000
+
+
+def cube(
+    time: Any,
+    altitude: ArrayLike = grid.DEFAULT_ALTITUDE,
+    latitude: ArrayLike = grid.DEFAULT_LATITUDE,
+    longitude: ArrayLike = grid.DEFAULT_LONGITUDE,
+    *,
+    model: str = "gost2004",
+    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
+    f107: ArrayLike | None = None,
+    f81: ArrayLike | None = None,
+    kp: ArrayLike | None = None,
+    floor: float | None = 0.25,
+    **options: Any,
+) -> xr.DataArray:
+    """Density in kg/m3 as a float32 array over (time, altitude, latitude, longitude).
+
+    An axis is one value, a list, or text such as "120:1500:20"; one left out is the default
+    grid's. Given drivers are one value or one for each time. The keywords are those of `density`.
+
+    >>> cube("2024-05-11T03:00", altitude=400).plot()
+    """
+    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    axes = Axes(
+        _flat("time", to_utc(time)),
+        _space_axis("altitude", altitude),
+        _space_axis("latitude", latitude),
+        _space_axis("longitude", longitude),
+    )
+    check_fits_in_memory(axes.shape)
+    given = {
+        name: _along_time(name, values, axes.time.size)
+        for name, values in checked_given(f107=f107, f81=f81, kp=kp).items()
+    }
+
+    valid = [~np.isnan(axis) for axis in axes]
+    for values in given.values():
+        valid[0] &= ~np.isnan(values)
+    known = Axes(*(axis[mask] for axis, mask in zip(axes, valid, strict=True)))
+    density, floored = np.empty(known.shape, np.float32), np.zeros(0, np.int64)
+    if density.size:
+        drivers = evaluation.drivers(known.time, {k: v[valid[0]] for k, v in given.items()})
+        density, floored = evaluation.model.on_grid(known, drivers)
+    if known.shape != axes.shape:
+        known_density, density = density, np.full(axes.shape, np.nan, np.float32)
+        density[np.ix_(*valid)] = known_density
+    evaluation.warn_of_climatology()
+
+    coordinates = (axes.time.astype("datetime64[ns]"), *axes[1:])
+    return xr.DataArray(
+        density,
+        dims=DIMENSIONS,
+        coords={
+            name: (name, values, attributes(name))
+            for name, values in zip(DIMENSIONS, coordinates, strict=True)
+        },
+        name="density",
+        attrs={**attributes("density"), "model": model, "floored_cells": int(floored.sum())},
+    )
+
+
+def check_fits_in_memory(shape: tuple[int, ...]) -> None:
+    """Refuse, before anything is allocated, a cube of more than 16 GB."""
+    cells = math.prod(shape)
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"a cube of {cells:,} cells is over the limit of {MAX_CELLS:,} in memory; ask for "
+            "less at a time, index open_virtual, or store it with `rhocube reanalysis`"
+        )
+
+
+def _space_axis(name: str, values: ArrayLike) -> Any:
+    if isinstance(values, str):
+        values = grid.parse_axis(name, values)
+    return _flat(name, grid.checked_coordinate(name, values))
+
+
+def _flat(name: str, values: Any) -> Any:
+    if values.ndim > 1:
+        raise InputError(f"{name} has shape {values.shape}, but an axis of a cube must be flat")
+    return np.atleast_1d(values)
+
+
+def _along_time(name: str, values: Any, steps: int) -> Any:
+    if values.shape not in ((), (1,), (steps,)):
+        raise InputError(f"{name} has shape {values.shape}; give one value, or one for each time")
+    return np.broadcast_to(values, steps)

@@ -1,0 +1,99 @@
+"""Density and drivers at any points."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rhocube.api.evaluation import Evaluation, checked_given
+from rhocube.errors import InputError
+from rhocube.model.arrays import Floats
+from rhocube.model.grid import checked_coordinate
+from rhocube.model.interface import Points
+from rhocube.model.quality import QUALITY_LABELS, Quality
+from rhocube.times import to_utc
+
+# A block's temporaries stay in the processor's cache.
+_BLOCK_POINTS = 16384
+
+
+def density(
+    time: Any,
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    altitude: ArrayLike,
+    *,
+    model: str = "gost2004",
+    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
+    f107: ArrayLike | None = None,
+    f81: ArrayLike | None = None,
+    kp: ArrayLike | None = None,
+    floor: float | None = 0.25,
+    **options: Any,
+) -> Floats:
+    """Density in kg/m3, as float64, with all arguments broadcast against each other.
+
+    Latitude is geodetic and longitude east, in degrees; altitude is km above WGS 84, 0 to 1500.
+    A time without a zone is UTC. NaN or NaT in gives NaN out. `f107`, `f81` and `kp` replace the
+    index history and are used as they are, with no lag. `options` are the other model settings,
+    and `root`, `as_of` and `scenario`.
+
+    >>> density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
+    """
+    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    given = checked_given(f107=f107, f81=f81, kp=kp)
+    inputs: dict[str, Any] = {
+        "time": to_utc(time),
+        "latitude": checked_coordinate("latitude", latitude),
+        "longitude": checked_coordinate("longitude", longitude),
+        "altitude": checked_coordinate("altitude", altitude),
+        **given,
+    }
+    try:
+        arrays = np.broadcast_arrays(*inputs.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in inputs.items())
+        raise InputError(f"the shapes do not broadcast: {shapes}; for a grid, use cube") from None
+
+    result = np.full(arrays[0].shape, np.nan)
+    flat_result = result.reshape(-1)
+    flat = [array.reshape(-1) if array.flags.c_contiguous else array.flat for array in arrays]
+    for start in range(0, result.size, _BLOCK_POINTS):
+        block = slice(start, start + _BLOCK_POINTS)
+        # Copies: compiled code is specialised for writable, contiguous arrays.
+        columns = [np.array(values[block]) for values in flat]
+        valid = ~np.logical_or.reduce([np.isnan(values) for values in columns])
+        if not valid.all():
+            columns = [values[valid] for values in columns]
+        if valid.any():
+            points = Points(*columns[:4])
+            found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
+            flat_result[block][valid] = evaluation.model.at_points(points, found)
+    evaluation.warn_of_climatology()
+    return result
+
+
+def drivers(time: Any, **options: Any) -> pd.DataFrame:
+    """What drives the model at each time, already lagged: f107, f81, kp, kpp and quality.
+
+    The index is the time in UTC, without a zone. `options` are those of `density`.
+
+    >>> drivers(pd.date_range("2024-05-10", "2024-05-13", freq="3h"))
+    """
+    evaluation = Evaluation(**options)
+    times = to_utc(time).ravel()
+    valid = ~np.isnat(times)
+    columns: dict[str, Any] = {}
+    for name, values in evaluation.drivers(times[valid]).items():
+        blank = Quality.MISSING if name == "quality" else np.nan
+        columns[name] = np.full(times.size, blank, dtype=values.dtype)
+        columns[name][valid] = values
+    columns["quality"] = quality_labels(columns["quality"])
+    evaluation.warn_of_climatology()
+    return pd.DataFrame(columns, index=pd.DatetimeIndex(times, name="time"))
+
+
+def quality_labels(codes: Any) -> pd.Categorical:
+    """Quality codes as words that sort from best to worst."""
+    return pd.Categorical.from_codes(codes, pd.Index(QUALITY_LABELS), ordered=True)

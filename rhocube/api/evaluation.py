@@ -1,0 +1,75 @@
+"""A model joined to its indices: what `density`, `cube`, tracks and scores all run on."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhocube.api.models import build_model
+from rhocube.errors import ClimatologyWarning
+from rhocube.model.arrays import Floats, Times, checked
+from rhocube.model.drivers import Drivers
+from rhocube.model.options import ModelOptions
+from rhocube.model.quality import Quality
+from rhocube.model.series import IndexSeries
+from rhocube.settings import load_settings
+from rhocube.storage.indices import load_series
+
+_GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
+
+
+class Evaluation:
+    """Takes the `**options` of the public functions: model options, and where indices come from.
+
+    root: the data root, if not that of the settings.
+    as_of: use only the indices known at this time.
+    scenario: a table of the user's own indices, laid over the history.
+    """
+
+    def __init__(
+        self, *, root: Any = None, as_of: Any = None, scenario: Any = None, **options: Any
+    ) -> None:
+        self.model = build_model(ModelOptions.checked(**options))
+        self._root, self._as_of, self._scenario = root, as_of, scenario
+        self.climatology_count = 0
+
+    @cached_property
+    def series(self) -> IndexSeries:
+        return load_series(
+            load_settings(root=self._root),
+            as_of=self._as_of,
+            scenario=self._scenario,
+            remove_bursts=self.model.options.remove_bursts,
+        )
+
+    def drivers(self, time: Times, given: Mapping[str, Floats] | None = None) -> Drivers:
+        """Drivers at 1-D times without NaT. With all three given, no index is read."""
+        fixed = self.model.given_drivers(given) if given else {}
+        if given and len(given) == len(_GIVEN_RANGES):
+            return fixed
+        found = self.model.drivers(self.series, time)
+        self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
+        return found | fixed
+
+    def warn_of_climatology(self) -> None:
+        """Warn once for all the times since the last warning."""
+        count, self.climatology_count = self.climatology_count, 0
+        if count:
+            warnings.warn(
+                f"{count:,} of the times lie past the known indices and use climatology (the mean "
+                "flux of the last known days, Kp 2.667); `rhocube ingest` fetches newer indices",
+                ClimatologyWarning,
+                stacklevel=3,
+            )
+
+
+def checked_given(**given: ArrayLike | None) -> dict[str, Floats]:
+    """Those of f107, f81 and kp that a caller gave, refused if out of range."""
+    return {
+        name: checked(name, values, *_GIVEN_RANGES[name])
+        for name, values in given.items()
+        if values is not None
+    }

@@ -1,0 +1,30 @@
+"""The `rhocube` command. Results go to stdout; progress, warnings and errors go to stderr."""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+from rhocube.cli import commands
+from rhocube.cli.app import app
+from rhocube.errors import RhocubeError, RhocubeWarning
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. A user's mistake is one line, never a traceback."""
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RhocubeWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="rhocube")
+        except RhocubeError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(1)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    kind = "warning" if issubclass(category, RhocubeWarning) else category.__name__
+    print(f"{kind}: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""The science: arrays in, arrays out. No network, no clock, no files but coefficients."""

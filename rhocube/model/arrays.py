@@ -1,0 +1,55 @@
+"""Array types, range checks and the compiler settings that the models share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rhocube.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Times = NDArray[np.datetime64]
+"""UTC, in microseconds."""
+
+HOUR_US = 3_600_000_000
+DAY_US = 24 * HOUR_US
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with Numba, without fast-math: a value never depends on its SIMD lane."""
+    import numba
+
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile into each caller, so that its constants fold and its loops vectorise."""
+    import numba
+
+    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def microseconds(time: Times) -> Integers:
+    """Microseconds since 1970, for compiled code."""
+    return np.ascontiguousarray(time, dtype="datetime64[us]").view(np.int64)
+
+
+def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Floats:
+    """Values as float64, refused if one lies outside low to high. NaN passes."""
+    try:
+        if np.asarray(values).dtype.kind in "Mmc":
+            raise TypeError("got times or complex values")
+        array = np.ma.filled(np.asanyarray(values, dtype=np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a number or numbers: {error}") from None
+    if array.size:
+        for extreme in (np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)):
+            if extreme < low or extreme > high:
+                raise InputError(
+                    f"{name} {extreme:.10g} is outside {low:g} to {high:g} {unit}".rstrip()
+                )
+    return array

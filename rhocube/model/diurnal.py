@@ -1,0 +1,185 @@
+"""The part that both GOST editions share: the day-night bulge, on points and on grids.
+
+    density = scale * max(base + amplitude * cos(phi / 2) ** exponent, floor)
+
+phi is the angle between a point and the bulge, which lies `lag_rad` (phi1) east of the Sun. Nothing
+else varies over latitude and longitude, so an edition only supplies `Terms` by time and height.
+"""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhocube.model.arrays import Floats, Times, compiled, inlined
+from rhocube.model.drivers import Drivers
+from rhocube.model.earth import WGS84
+from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.power import exp2_of_negative, fma, log2_of_fraction
+from rhocube.model.sun import sun_position
+
+_EQUATORIAL_RADIUS_KM = WGS84.equatorial_radius_km
+_ECCENTRICITY_SQUARED = WGS84.eccentricity_squared
+
+
+class Terms(NamedTuple):
+    """1-D arrays, one entry for each pair of time and height."""
+
+    scale: Floats
+    base: Floats
+    amplitude: Floats
+    exponent: Floats
+    lag_rad: Floats
+
+
+class DiurnalModel(DensityModel):
+    """A model of the form above."""
+
+    @abstractmethod
+    def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:
+        """The terms for 1-D arrays of one length."""
+
+    def geomagnetic_index(self, drivers: Drivers) -> Floats:
+        return drivers["kp" if self.options.geomagnetic == "daily" else "kpp"]
+
+    @property
+    def floor(self) -> float:
+        return -math.inf if self.options.floor is None else self.options.floor
+
+    def at_points(self, points: Points, drivers: Drivers) -> Floats:
+        terms = self.terms(points.time, points.altitude_km, drivers)
+        return _at_points(*points[1:], *sun_position(points.time), *terms, self.floor)
+
+    def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
+        return self.spread(axes, self.grid_terms(axes, drivers))
+
+    def grid_terms(self, axes: Axes, drivers: Drivers) -> Terms:
+        """The terms for every time and altitude of a grid, altitude running fastest."""
+        levels = axes.altitude_km.size
+        return self.terms(
+            np.repeat(axes.time, levels),
+            np.tile(axes.altitude_km, axes.time.size),
+            {name: np.repeat(values, levels) for name, values in drivers.items()},
+        )
+
+    def spread(self, axes: Axes, terms: Terms) -> Field:
+        """Spread `grid_terms` over latitude and longitude."""
+        field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
+        _on_grid(*axes[1:], *sun_position(axes.time), *terms, self.floor, *field)
+        return field
+
+
+@inlined
+def _radial_direction(latitude_deg: float, altitude_km: float) -> tuple[float, float]:
+    """sqrt(x^2 + y^2) / r and z / r for a geodetic position."""
+    sine, cosine = math.sin(math.radians(latitude_deg)), math.cos(math.radians(latitude_deg))
+    normal_km = _EQUATORIAL_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
+    from_axis = (normal_km + altitude_km) * cosine
+    z = (normal_km * (1 - _ECCENTRICITY_SQUARED) + altitude_km) * sine
+    radius = math.sqrt(from_axis * from_axis + z * z)
+    return from_axis / radius, z / radius
+
+
+@inlined
+def _half_angle_parts(from_axis: float, z: float, sin_declination: float) -> tuple[float, float]:
+    """Clause 5.4's cos(phi), as cos(phi / 2)^2 = mean + swing * cos(longitude - beta)."""
+    cos_declination = math.sqrt(1 - sin_declination * sin_declination)
+    return 0.5 + 0.5 * z * sin_declination, 0.5 * from_axis * cos_declination
+
+
+@compiled
+def _at_points(
+    latitude_deg: Floats,
+    longitude_deg: Floats,
+    altitude_km: Floats,
+    sin_declination: Floats,
+    sun_longitude_rad: Floats,
+    scale: Floats,
+    base: Floats,
+    amplitude: Floats,
+    exponent: Floats,
+    lag_rad: Floats,
+    floor: float,
+) -> Floats:
+    density = np.empty(scale.size)
+    # Two short loops, so that the processor overlaps the library calls of several points.
+    for i in range(density.size):
+        from_axis, z = _radial_direction(latitude_deg[i], altitude_km[i])
+        mean, swing = _half_angle_parts(from_axis, z, sin_declination[i])
+        beta = sun_longitude_rad[i] + lag_rad[i]
+        density[i] = max(mean + swing * math.cos(math.radians(longitude_deg[i]) - beta), 0.0)
+    for i in range(density.size):
+        bulge = density[i] ** (0.5 * exponent[i])
+        density[i] = scale[i] * max(base[i] + amplitude[i] * bulge, floor)
+    return density
+
+
+@compiled
+def _on_grid(
+    altitude_km: Floats,
+    latitude_deg: Floats,
+    longitude_deg: Floats,
+    sin_declination: Floats,
+    sun_longitude_rad: Floats,
+    scale: Floats,
+    base: Floats,
+    amplitude: Floats,
+    exponent: Floats,
+    lag_rad: Floats,
+    floor: float,
+    density: NDArray[np.float32],
+    floored: NDArray[np.int64],
+) -> None:
+    steps, levels, rows, columns = density.shape
+    direction = np.empty((levels, rows, 2))
+    for level in range(levels):
+        for row in range(rows):
+            from_axis, z = _radial_direction(latitude_deg[row], altitude_km[level])
+            direction[level, row, 0], direction[level, row, 1] = from_axis, z
+
+    maps = density.reshape(steps * levels, rows * columns)
+    cos_hour_angle = np.empty(columns, np.float32)
+    for step in range(steps):
+        for level in range(levels):
+            k = step * levels + level
+            if level == 0 or lag_rad[k] != lag_rad[k - 1]:
+                beta = sun_longitude_rad[step] + lag_rad[k]
+                for column in range(columns):
+                    cos_hour_angle[column] = math.cos(math.radians(longitude_deg[column]) - beta)
+            for row in range(rows):
+                mean, swing = _half_angle_parts(
+                    direction[level, row, 0], direction[level, row, 1], sin_declination[step]
+                )
+                mean32, swing32 = np.float32(mean), np.float32(swing)
+                for column in range(columns):
+                    density[step, level, row, column] = mean32 + swing32 * cos_hour_angle[column]
+            floored[step, level] = _finish_map(
+                maps[k],
+                np.float32(scale[k]),
+                np.float32(base[k]),
+                np.float32(amplitude[k]),
+                np.float32(0.5 * exponent[k]),
+                np.float32(floor),
+            )
+
+
+@compiled
+def _finish_map(
+    cells: NDArray[np.float32],
+    scale: np.float32,
+    base: np.float32,
+    amplitude: np.float32,
+    power: np.float32,
+    floor: np.float32,
+) -> int:
+    """Turn one map of cos(phi / 2)^2 into density in place, in loops that vectorise."""
+    for i in range(cells.size):
+        cells[i] = power * log2_of_fraction(cells[i])
+    floored = np.int32(0)  # as wide as the cells, or the loop runs on half the lanes
+    for i in range(cells.size):
+        bracket = fma(amplitude, exp2_of_negative(cells[i]), base)
+        floored = np.int32(floored + np.int32(bracket < floor))
+        cells[i] = scale * (floor if bracket < floor else bracket)
+    return int(floored)

@@ -1,0 +1,142 @@
+"""GOST R 25645.166-2004, formula (1): rho = rho_n K0 (1 + K1 + K2 + K3 + K4)."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from rhocube.model.arrays import Floats, Times, compiled, inlined, microseconds
+from rhocube.model.coefficients import read_rows
+from rhocube.model.diurnal import DiurnalModel, Terms
+from rhocube.model.drivers import Drivers
+from rhocube.model.gost import (
+    BASE_ALTITUDE_KM,
+    F0_LEVELS,
+    below_120_km,
+    days_since_new_year,
+    nearest_level,
+)
+
+VERSION = 1
+NIGHT_DENSITY_AT_120_KM = 1.58868e-8
+
+# The columns of `coefficient_table`. A group is its lower boundary, then its powers of height.
+_GROUP_DEGREES = {"a": 6, "b": 4, "c": 4, "d": 4, "e": 4, "l": 4}
+_COLUMNS = [
+    *(
+        name
+        for group, degree in _GROUP_DEGREES.items()
+        for name in (f"{group}_h", *(f"{group}{power}" for power in range(degree + 1)))
+    ),
+    *("n0", "n1", "n2", "phi1", "e5", "e6", "e7", "e8", "et5", "et6", "et7", "et8"),
+]
+A, B, C, D, E, L = (_COLUMNS.index(f"{group}_h") for group in _GROUP_DEGREES)
+N, PHI1, DAILY_KP, KPP = (_COLUMNS.index(name) for name in ("n0", "phi1", "e5", "et5"))
+
+_SEMIANNUAL = np.array([float(row["A"]) for row in read_rows("gost2004_semiannual.csv")])
+LOW_LAYERS = np.array(
+    [
+        [float(row[name]) for name in ("h_min_km", "a0_kg_m3", "k1_per_km", "k2_per_km2")]
+        for row in read_rows("gost2004_below120.csv")
+    ]
+)
+
+
+class Gost2004(DiurnalModel):
+    """The standard as published, with clause A.4 below 120 km."""
+
+    def identity(self) -> dict[str, Any]:
+        options = self.options.model_dump(include={"geomagnetic", "floor", "coefficients"})
+        return {"model": "gost2004", "version": VERSION, **options}
+
+    def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:
+        return Terms(
+            *_formula_1(
+                coefficient_table(self.options.coefficients),
+                altitude_km,
+                days_since_new_year(microseconds(time)),
+                drivers["f107"],
+                drivers["f81"],
+                self.geomagnetic_index(drivers),
+                DAILY_KP if self.options.geomagnetic == "daily" else KPP,
+            )
+        )
+
+
+@cache
+def coefficient_table(reading: str) -> Floats:
+    """Tables 2 and 3, `printed` or `corrected`, by level of F0, height range and column."""
+    table = np.full((F0_LEVELS.size, 2, len(_COLUMNS)), np.nan)
+    levels = F0_LEVELS.tolist()
+    for row in read_rows("gost2004_coefficients.csv"):
+        level, column = levels.index(float(row["f0"])), _COLUMNS.index(row["name"])
+        table[level, int(row["range"]) - 1, column] = float(row[reading])
+    return table
+
+
+@inlined
+def height_polynomial(table: Floats, level: int, group: int, degree: int, h: float) -> float:
+    """Clause 5.5: each group changes range at its own height. Exactly there, range 1 applies."""
+    upper = int(h > table[level, 1, group])
+    total = 0.0
+    for power in range(degree, -1, -1):
+        total = total * h + table[level, upper, group + 1 + power]
+    return total
+
+
+@inlined
+def night_density(table: Floats, level: int, h: float) -> float:
+    """rho_n of clause 5.4, which Table 4 lists."""
+    return NIGHT_DENSITY_AT_120_KM * math.exp(height_polynomial(table, level, A, 6, h))
+
+
+@inlined
+def geomagnetic_factor(table: Floats, level: int, first_column: int, kp: float) -> float:
+    """The cubic in Kp (Table 10) or kpp (Table 11); clause 5.6 picks its coefficients."""
+    total = 0.0
+    for power in range(3, -1, -1):
+        total = total * kp + table[level, 0, first_column + power]
+    return total
+
+
+@inlined
+def semiannual_factor(day_of_year: float) -> float:
+    """A(d), with the coefficients of Table 1."""
+    total = 0.0
+    for power in range(8, -1, -1):
+        total = total * day_of_year + _SEMIANNUAL[power]
+    return total
+
+
+@compiled
+def _formula_1(
+    table: Floats,
+    altitude_km: Floats,
+    day_of_year: Floats,
+    f107: Floats,
+    f81: Floats,
+    kp: Floats,
+    kp_column: int,
+) -> Floats:
+    """Clause 5.4, as the rows of `Terms`. K1 = c(h) cos(phi / 2)^n(h) is finished in `diurnal`."""
+    terms = np.empty((5, altitude_km.size))
+    for i in range(altitude_km.size):
+        h, level = altitude_km[i], nearest_level(f81[i])
+        terms[3, i] = table[level, 0, N] + h * (table[level, 0, N + 1] + h * table[level, 0, N + 2])
+        terms[4, i] = table[level, 0, PHI1]
+        if h < BASE_ALTITUDE_KM:
+            # Clause A.4: no variation with time or place.
+            terms[0, i], terms[1, i], terms[2, i] = below_120_km(LOW_LAYERS, h), 1.0, 0.0
+            continue
+        f0, excess = F0_LEVELS[level], f107[i] - f81[i]
+        k0 = 1 + height_polynomial(table, level, L, 4, h) * (f81[i] - f0) / f0
+        k2 = height_polynomial(table, level, D, 4, h) * semiannual_factor(day_of_year[i])
+        k3 = height_polynomial(table, level, B, 4, h) * excess / (f81[i] + abs(excess))
+        k4 = height_polynomial(table, level, E, 4, h) * geomagnetic_factor(
+            table, level, kp_column, kp[i]
+        )
+        terms[0, i] = night_density(table, level, h) * k0
+        terms[1, i] = 1 + k2 + k3 + k4
+        terms[2, i] = height_polynomial(table, level, C, 4, h)
+    return terms

@@ -1,0 +1,88 @@
+"""What every density model offers. Cubes, products, tracks and scores use nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhocube.model.arrays import Floats, Times
+from rhocube.model.drivers import Drivers, lagged_drivers
+from rhocube.model.metadata import attributes
+from rhocube.model.options import ModelOptions
+from rhocube.model.series import IndexSeries
+
+MIN_ALTITUDE_KM = 0.0
+MAX_ALTITUDE_KM = 1500.0
+
+
+class Points(NamedTuple):
+    """Scattered points: four contiguous 1-D arrays of one length."""
+
+    time: Times
+    latitude_deg: Floats
+    longitude_deg: Floats
+    altitude_km: Floats
+
+
+class Axes(NamedTuple):
+    """The four axes of a cube: contiguous 1-D arrays, in any order of values."""
+
+    time: Times
+    altitude_km: Floats
+    latitude_deg: Floats
+    longitude_deg: Floats
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self)
+
+
+class Field(NamedTuple):
+    """Density in kg/m3 on `Axes`, and the count of floored cells by (time, altitude)."""
+
+    density: NDArray[np.float32]
+    floored: NDArray[np.int64]
+
+
+class DensityModel(ABC):
+    """Callers pass values that are in range, with no NaN or NaT.
+
+    A value depends on its own time, place and drivers alone, to the last bit, whatever else is
+    asked for in the same call. Instances are small and picklable: they travel to Dask workers.
+    """
+
+    def __init__(self, options: ModelOptions) -> None:
+        self.options = options
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """Name, version and each option that this model reads, as JSON values.
+
+        It goes into every day's fingerprint: raise the version when a result changes.
+        """
+
+    def drivers(self, series: IndexSeries, time: Times) -> Drivers:
+        """All that the model needs from the indices at these times."""
+        return lagged_drivers(series, time, daily_kp=self.options.geomagnetic == "daily")
+
+    def driver_attributes(self, name: str) -> dict[str, Any]:
+        """The CF attributes of one of this model's drivers, for products that store it."""
+        return attributes(name)
+
+    def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
+        """The drivers that a caller's f107, f81 or kp stand for. All three give a full set."""
+        return {**given, **({"kpp": given["kp"]} if "kp" in given else {})}
+
+    @abstractmethod
+    def at_points(self, points: Points, drivers: Drivers) -> Floats:
+        """Density in kg/m3; drivers run along the points."""
+
+    @abstractmethod
+    def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
+        """Density on every combination of the axes; drivers run along time."""
+
+    def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
+        """The cells that `on_grid` leaves NaN, broadcastable to it; None if there are none."""
+        return None

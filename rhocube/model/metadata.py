@@ -1,0 +1,48 @@
+"""CF names and units, the same for cubes in memory, products and exports."""
+
+from typing import Any
+
+from rhocube.model.quality import QUALITY_LABELS
+
+DIMENSIONS = ("time", "altitude", "latitude", "longitude")
+SFU = "1e-22 W m-2 Hz-1"
+
+_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "time": {"standard_name": "time", "long_name": "time (UTC)", "axis": "T"},
+    "altitude": {
+        "standard_name": "height_above_reference_ellipsoid",
+        "long_name": "altitude above WGS 84",
+        "units": "km",
+        "positive": "up",
+        "axis": "Z",
+    },
+    "latitude": {
+        "standard_name": "latitude",
+        "long_name": "geodetic latitude",
+        "units": "degrees_north",
+        "axis": "Y",
+    },
+    "longitude": {
+        "standard_name": "longitude",
+        "long_name": "longitude",
+        "units": "degrees_east",
+        "axis": "X",
+    },
+    "density": {"standard_name": "air_density", "long_name": "mass density", "units": "kg m-3"},
+    "f107": {"long_name": "observed 10.7 cm solar flux, lagged 1.7 days", "units": SFU},
+    "f81": {"long_name": "weighted 81-day mean of F10.7, lagged 1.7 days", "units": SFU},
+    "kp": {"long_name": "daily mean Kp, lagged 0.6 days", "units": "1"},
+    "kpp": {"long_name": "modified 3-hourly Kp, lagged 0.25 days", "units": "1"},
+    "quality": {
+        "long_name": "worst quality among the indices that drive this time",
+        "units": "1",
+        "flag_values": list(range(len(QUALITY_LABELS))),
+        "flag_meanings": " ".join(QUALITY_LABELS),
+    },
+    "floored_cells": {"long_name": "cells raised to the model's floor", "units": "1"},
+}
+
+
+def attributes(name: str) -> dict[str, Any]:
+    """The CF attributes of a coordinate or variable."""
+    return dict(_ATTRIBUTES[name])

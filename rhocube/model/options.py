@@ -1,0 +1,54 @@
+"""Every choice that changes a model's result."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from rhocube.errors import InputError
+
+
+class ModelOptions(BaseModel):
+    """The keywords of `density` and `cube`, which are also settings. Each model reads its own."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    model: str = "gost2004"
+    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly"
+    floor: float | None = Field(default=0.25, gt=0, le=1)
+    coefficients: Literal["corrected", "printed"] = "corrected"
+    k3: Literal["text", "listing"] = "text"
+    remove_bursts: bool = True
+    calibration: Path | None = None
+    lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = "gost"
+    p835_maps: str | None = None
+
+    @field_validator("floor", mode="before")
+    @classmethod
+    def _none_as_a_word(cls, value: Any) -> Any:
+        # TOML and the environment have no null.
+        return None if isinstance(value, str) and value.lower() in ("none", "off") else value
+
+    @field_validator("p835_maps", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, Path) else value
+
+    @classmethod
+    def checked(cls, **values: Any) -> Self:
+        """Construct, with a one-line error for a bad value."""
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            raise InputError(describe_first_problem(error)) from None
+
+
+def describe_first_problem(error: ValidationError) -> str:
+    """One line that names the field and its value."""
+    problem = error.errors()[0]
+    reason = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return reason
+    if problem["type"] == "extra_forbidden":
+        return f"there is no option {problem['loc'][0]!r}"
+    return f"{problem['loc'][0]} = {problem['input']!r}: {reason[0].lower()}{reason[1:]}"

@@ -1,0 +1,50 @@
+"""Every setting, with its default and its limits."""
+
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import Field
+
+from rhocube.model.grid import (
+    DEFAULT_ALTITUDE,
+    DEFAULT_LATITUDE,
+    DEFAULT_LONGITUDE,
+    DEFAULT_STEP_MINUTES,
+    Grid,
+)
+from rhocube.model.options import ModelOptions
+from rhocube.settings.feeds import FeedSettings
+
+AxisSetting = str | float | tuple[float, ...]
+
+
+class Settings(ModelOptions, FeedSettings):
+    """Frozen and flat: the name here is the TOML key, and in capitals follows `RHOCUBE_`."""
+
+    root: str = Field(default="rhocube-data", min_length=1)
+    s3_endpoint: str | None = None
+    s3_lease_seconds: float = Field(default=60, ge=1)
+
+    step_minutes: int = DEFAULT_STEP_MINUTES
+    altitude: AxisSetting = DEFAULT_ALTITUDE
+    latitude: AxisSetting = DEFAULT_LATITUDE
+    longitude: AxisSetting = DEFAULT_LONGITUDE
+
+    mantissa_bits: int = Field(default=12, ge=4, le=23)
+    cube_parquet: bool = False
+    scenario: Path | None = None
+
+    days_ahead: int = Field(default=3, ge=0, le=366)
+    catch_up_days: int = Field(default=30, ge=0, le=3660)
+    max_observation_age_days: float = Field(default=5, gt=0)
+    retention_days: int | None = Field(default=None, ge=1, le=100_000)
+    report: bool = True
+    workers: int | None = Field(default=None, ge=1, le=256)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid.parse(self.step_minutes, self.altitude, self.latitude, self.longitude)
+
+    @property
+    def model_options(self) -> ModelOptions:
+        return ModelOptions(**self.model_dump(include=set(ModelOptions.model_fields)))

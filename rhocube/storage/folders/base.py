@@ -1,0 +1,90 @@
+"""What the stores need from a place that holds files."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any, BinaryIO, Self
+
+from rhocube.errors import StorageError
+
+STAGING = ".staging"
+LOCK = ".lock"
+
+
+class Folder(ABC):
+    """Files by `/`-separated key. Picklable. Every failure is a `StorageError`."""
+
+    @abstractmethod
+    def child(self, key: str) -> Self:
+        """A folder inside this one, with its own lock and staging area."""
+
+    @abstractmethod
+    def locate(self, key: str = "") -> str:
+        """The path or URL to show a user."""
+
+    @abstractmethod
+    def open(self, key: str) -> AbstractContextManager[BinaryIO]:
+        """Stream a file that exists."""
+
+    @abstractmethod
+    def read(self, key: str) -> bytes | None:
+        """A whole file, or None if there is none."""
+
+    @abstractmethod
+    def write(self, key: str, content: bytes) -> None:
+        """Create or replace a file, durably and in one step: a reader sees old or new."""
+
+    @abstractmethod
+    def create(self, key: str) -> AbstractContextManager[BinaryIO]:
+        """Stream into a file, not atomically: use a key under `STAGING`, then `move` it."""
+
+    @abstractmethod
+    def move(self, moves: dict[str, str]) -> None:
+        """Move files from key to key, each durably and in one step."""
+
+    @abstractmethod
+    def delete(self, key: str) -> None:
+        """Remove a file or a tree, if it is there."""
+
+    @abstractmethod
+    def names(self, key: str = "") -> list[str]:
+        """The sorted names directly inside a folder; none if it does not exist."""
+
+    @abstractmethod
+    def stamp(self, key: str) -> str | None:
+        """A token that changes when the file is replaced, or None if there is no file."""
+
+    @abstractmethod
+    def size(self, key: str = "") -> int:
+        """Bytes in a file or a tree."""
+
+    @abstractmethod
+    def free_bytes(self) -> int | None:
+        """Room left, or None where there is no limit to ask for."""
+
+    @abstractmethod
+    def zarr_store(self, key: str) -> Any:
+        """A read-only Zarr store."""
+
+    @abstractmethod
+    def _exclusive(self, wait_seconds: float) -> AbstractContextManager[None]:
+        """Hold the lock, or raise `BusyError`. A killed holder must not block for ever."""
+
+    def check_lock(self) -> None:  # noqa: B027 - only a lease can be lost while its holder lives
+        """Raise if another run has taken over the lock."""
+
+    @contextmanager
+    def locked(self, wait_seconds: float = 0) -> Iterator[None]:
+        """Be this folder's only writer. What a killed writer left half done is cleared."""
+        with self._exclusive(wait_seconds):
+            self.delete(STAGING)
+            try:
+                yield
+            finally:
+                # The next writer clears it anyway; a failure here must not hide the real one.
+                with suppress(StorageError):
+                    self.check_lock()
+                    self.delete(STAGING)
+
+    def busy_message(self) -> str:
+        return f"another run is writing to {self.locate()}; try again when it has ended"

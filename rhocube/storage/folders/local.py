@@ -1,0 +1,153 @@
+"""A folder on a disk."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+import filelock
+
+from rhocube.errors import BusyError, StorageError
+from rhocube.storage.folders.base import LOCK, STAGING, Folder
+
+_ADVICE = {
+    errno.ENOSPC: "free some space and run again; stored days are intact",
+    errno.EDQUOT: "free some space and run again; stored days are intact",
+    errno.EROFS: "make the data root writable, or choose another with --root",
+    errno.EACCES: "check the permissions, or choose another data root with --root",
+}
+
+
+@dataclass(frozen=True)
+class LocalFolder(Folder):
+    path: Path
+
+    def child(self, key: str) -> Self:
+        return type(self)(self.path / key)
+
+    def locate(self, key: str = "") -> str:
+        return str(self.path / key)
+
+    @contextmanager
+    def open(self, key: str) -> Iterator[BinaryIO]:
+        with self._explained("read", key), (self.path / key).open("rb") as stream:
+            yield stream
+
+    def read(self, key: str) -> bytes | None:
+        with self._explained("read", key), suppress(FileNotFoundError):
+            return (self.path / key).read_bytes()
+        return None
+
+    def write(self, key: str, content: bytes) -> None:
+        staged = f"{STAGING}/{uuid.uuid4().hex}"
+        with self._explained("write", key), self._new_file(staged) as stream:
+            stream.write(content)
+        self.move({staged: key})
+
+    @contextmanager
+    def create(self, key: str) -> Iterator[BinaryIO]:
+        with self._explained("write", key), self._new_file(key) as stream:
+            yield stream
+
+    def move(self, moves: dict[str, str]) -> None:
+        changed = set()
+        for source, key in moves.items():
+            target = self.path / key
+            with self._explained("write", key):
+                changed |= {target.parent, _nearest_existing(target.parent)}
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (self.path / source).replace(target)
+        with self._explained("write", ""):
+            for directory in changed:
+                _sync_directory(directory)
+
+    def delete(self, key: str) -> None:
+        target = self.path / key
+        with self._explained("delete", key), suppress(FileNotFoundError):
+            if target.is_dir() and not target.is_symlink():
+                shutil.rmtree(target)
+            else:
+                target.unlink()
+
+    def names(self, key: str = "") -> list[str]:
+        with self._explained("list", key), suppress(FileNotFoundError):
+            return sorted(entry.name for entry in (self.path / key).iterdir())
+        return []
+
+    def stamp(self, key: str) -> str | None:
+        with self._explained("read", key), suppress(FileNotFoundError, NotADirectoryError):
+            status = (self.path / key).stat()
+            return f"{status.st_ino}-{status.st_mtime_ns}-{status.st_size}"
+        return None
+
+    def size(self, key: str = "") -> int:
+        target = self.path / key
+        if target.is_file():
+            return target.stat().st_size
+        total = 0
+        for directory, _, names in os.walk(target):
+            for name in names:
+                with suppress(FileNotFoundError):  # a run may be moving files meanwhile
+                    total += Path(directory, name).stat().st_size
+        return total
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(_nearest_existing(self.path)).free
+
+    def zarr_store(self, key: str) -> Any:
+        from zarr.storage import LocalStore
+
+        return LocalStore(self.path / key, read_only=True)
+
+    @contextmanager
+    def _exclusive(self, wait_seconds: float) -> Iterator[None]:
+        # The kernel drops this lock when its holder dies, so none is ever stale.
+        lock = filelock.FileLock(self.path / LOCK, thread_local=False)
+        with self._explained("write", ""):
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=wait_seconds)
+            except filelock.Timeout:
+                raise BusyError(self.busy_message()) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def _new_file(self, key: str) -> Iterator[BinaryIO]:
+        target = self.path / key
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+
+    @contextmanager
+    def _explained(self, action: str, key: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            advice = f"; {_ADVICE[error.errno]}" if error.errno in _ADVICE else ""
+            raise StorageError(
+                f"cannot {action} {self.locate(key)}: {error.strerror or error}{advice}"
+            ) from error
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next(candidate for candidate in (path, *path.parents) if candidate.exists())
+
+
+def _sync_directory(directory: Path) -> None:
+    """Make a rename survive a power cut. Windows cannot open a directory."""
+    if os.name == "posix":
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

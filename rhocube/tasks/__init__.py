@@ -1,0 +1,1 @@
+"""Prefect tasks: thin units of retry and parallel work."""
