@@ -1,19 +1,250 @@
-"""The Earth's figure."""
+"""The Earth's figure, rotation and fields. Lengths are km, angles degrees; arguments broadcast.
 
+Earth-fixed vectors have x, y, z on their last axis: x to Greenwich, z to the North Pole.
+"""
+
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhocube.errors import InputError
+from rhocube.model.arrays import Floats, checked
+
+ROTATION_RATE_RAD_S = 7.292115e-5
+GM_KM3_S2 = 398600.4418
+
+# GOST 4401-81: at this radius, gravity and its gradient are those of latitude 45 32' 33".
+STANDARD_GRAVITY_M_S2 = 9.80665
+GRAVITY_RADIUS_KM = 6356.766
+
+MEAN_RADIUS_KM = 6371.0
+# Kavraisky's spheres for the Krasovsky ellipsoid, by what the mapping onto the sphere preserves.
+SPHERE_RADII_KM = {
+    "normals": 6366.707,
+    "conformal": 6367.616,
+    "equal-area": 6371.116,
+    "equidistant": 6372.900,
+    "central": 6378.245,
+}
+_NAVIGATOR_SHIFT_DEG = 8 / 60 + 39 / 3600
+
+_LOWEST_KM, _FARTHEST_KM = -6000.0, 1e9
 
 
 @dataclass(frozen=True)
 class Ellipsoid:
-    """A reference ellipsoid."""
+    """A reference ellipsoid. Its flattening is (a - b) / a."""
 
     name: str
     equatorial_radius_km: float
     flattening: float
 
+    def __post_init__(self) -> None:
+        if not (0 < self.equatorial_radius_km < math.inf and 0 <= self.flattening < 1):
+            raise InputError(
+                f"ellipsoid {self.name!r} needs a positive radius and a flattening from 0 to 1 "
+                f"(such as 1 / 298.3), not {self.equatorial_radius_km:g} and {self.flattening:g}"
+            )
+
+    @property
+    def polar_radius_km(self) -> float:
+        return self.equatorial_radius_km * (1 - self.flattening)
+
     @property
     def eccentricity_squared(self) -> float:
         return self.flattening * (2 - self.flattening)
 
+    @property
+    def eccentricity(self) -> float:
+        return math.sqrt(self.eccentricity_squared)
+
+    @property
+    def second_eccentricity(self) -> float:
+        return self.eccentricity / (1 - self.flattening)
+
 
 WGS84 = Ellipsoid("WGS 84", 6378.137, 1 / 298.257223563)
+PZ90 = Ellipsoid("PZ-90", 6378.136, 1 / 298.25784)
+KRASOVSKY = Ellipsoid("Krasovsky", 6378.245, 1 / 298.3)
+
+
+class Geodetic(NamedTuple):
+    """Latitude of the ellipsoid's normal, east longitude, and height along that normal."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    altitude_km: Floats
+
+
+class Geocentric(NamedTuple):
+    """Latitude seen from the Earth's centre, east longitude, and distance from the centre."""
+
+    latitude_deg: Floats
+    longitude_deg: Floats
+    radius_km: Floats
+
+
+class MagneticComponents(NamedTuple):
+    """X, Y and Z, in the unit of the intensity."""
+
+    north: Floats
+    east: Floats
+    down: Floats
+
+    @property
+    def horizontal(self) -> Floats:
+        return np.hypot(self.north, self.east)
+
+
+class MagneticElements(NamedTuple):
+    """Inclination is positive downward, declination positive east of true north."""
+
+    intensity: Floats
+    inclination_deg: Floats
+    declination_deg: Floats
+
+
+def checked_vectors(name: str, values: ArrayLike, unit: str = "") -> Floats:
+    """Finite vectors with x, y, z on the last axis. NaN passes."""
+    vectors = checked(name, values, -_FARTHEST_KM, _FARTHEST_KM, unit)
+    if vectors.shape[-1:] != (3,):
+        raise InputError(f"{name} needs x, y and z on its last axis, but has shape {vectors.shape}")
+    return vectors
+
+
+def geodetic_to_earth_fixed(
+    latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
+) -> Floats:
+    """Earth-fixed x, y, z in km."""
+    angles = _longitude_rad(longitude), _latitude_rad(latitude)
+    with np.errstate(invalid="ignore"):
+        position = erfa.gd2gce(
+            ellipsoid.equatorial_radius_km, ellipsoid.flattening, *angles, _altitude_km(altitude)
+        )
+    return np.where(_any_nan(position)[..., None], np.nan, position)
+
+
+def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84) -> Geodetic:
+    """Geodetic coordinates, with longitude from -180 to 180."""
+    position = checked_vectors("position", position_km, "km")
+    with np.errstate(invalid="ignore"):
+        longitude, latitude, altitude = erfa.gc2gde(
+            ellipsoid.equatorial_radius_km, ellipsoid.flattening, position
+        )
+    return Geodetic(*_blanked(position, np.degrees(latitude), np.degrees(longitude), altitude))
+
+
+def geocentric_to_earth_fixed(
+    latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike
+) -> Floats:
+    """Earth-fixed x, y, z in km."""
+    radius = checked("radius", radius_km, 0, _FARTHEST_KM, "km")
+    with np.errstate(invalid="ignore"):
+        position = erfa.s2p(_longitude_rad(longitude), _latitude_rad(latitude), radius)
+    return np.where(_any_nan(position)[..., None], np.nan, position)
+
+
+def earth_fixed_to_geocentric(position_km: ArrayLike) -> Geocentric:
+    """Geocentric coordinates, with longitude from -180 to 180."""
+    position = checked_vectors("position", position_km, "km")
+    with np.errstate(invalid="ignore"):
+        longitude, latitude, radius = erfa.p2s(position)
+    return Geocentric(*_blanked(position, np.degrees(latitude), np.degrees(longitude), radius))
+
+
+def geodetic_to_geocentric(
+    latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
+) -> Geocentric:
+    """The same point, seen from the Earth's centre."""
+    return earth_fixed_to_geocentric(
+        geodetic_to_earth_fixed(latitude, longitude, altitude, ellipsoid)
+    )
+
+
+def geocentric_to_geodetic(
+    latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike, ellipsoid: Ellipsoid = WGS84
+) -> Geodetic:
+    """The same point, on the ellipsoid's normal."""
+    return earth_fixed_to_geodetic(
+        geocentric_to_earth_fixed(latitude, longitude, radius_km), ellipsoid
+    )
+
+
+def geodetic_to_navigator(latitude: ArrayLike) -> Floats:
+    """Latitude on the navigator's sphere: B - 8'39" sin 2B. This is not geocentric latitude."""
+    return _shifted_latitude(latitude, -_NAVIGATOR_SHIFT_DEG)
+
+
+def navigator_to_geodetic(latitude: ArrayLike) -> Floats:
+    """The navigator's way back, phi + 8'39" sin 2 phi, which returns to within 1.3"."""
+    return _shifted_latitude(latitude, _NAVIGATOR_SHIFT_DEG)
+
+
+def gravity(altitude: ArrayLike) -> Floats:
+    """GOST 4401-81's g = g0 (r / (r + h))^2 in m/s2. g0 already holds the centrifugal part."""
+    ratio = GRAVITY_RADIUS_KM / (GRAVITY_RADIUS_KM + _altitude_km(altitude))
+    return STANDARD_GRAVITY_M_S2 * ratio**2
+
+
+def centrifugal_acceleration(
+    latitude: ArrayLike, altitude: ArrayLike = 0.0, ellipsoid: Ellipsoid = WGS84
+) -> Floats:
+    """Omega^2 l in m/s2, straight away from the axis, for a body that turns with the Earth."""
+    from_axis_km = geodetic_to_earth_fixed(latitude, 0.0, altitude, ellipsoid)[..., 0]
+    return ROTATION_RATE_RAD_S**2 * from_axis_km * 1000
+
+
+def magnetic_components(
+    intensity: ArrayLike, inclination: ArrayLike, declination: ArrayLike
+) -> MagneticComponents:
+    """H = T cos I, X = H cos D, Y = H sin D and Z = T sin I."""
+    with np.errstate(invalid="ignore"):
+        field = erfa.s2p(
+            np.radians(checked("declination", declination, -360, 360, "degrees")),
+            np.radians(checked("inclination", inclination, -90, 90, "degrees")),
+            checked("intensity", intensity, 0, math.inf),
+        )
+    return MagneticComponents(*_blanked(field, *np.moveaxis(field, -1, 0)))
+
+
+def magnetic_elements(north: ArrayLike, east: ArrayLike, down: ArrayLike) -> MagneticElements:
+    """The inverse of `magnetic_components`, with declination from -180 to 180."""
+    named = {"north": north, "east": east, "down": down}
+    parts = (checked(name, values, -math.inf, math.inf) for name, values in named.items())
+    field = np.stack(np.broadcast_arrays(*parts), axis=-1)
+    with np.errstate(invalid="ignore"):
+        declination, inclination, intensity = erfa.p2s(field)
+    return MagneticElements(
+        *_blanked(field, intensity, np.degrees(inclination), np.degrees(declination))
+    )
+
+
+def _latitude_rad(latitude: ArrayLike) -> Floats:
+    return np.radians(checked("latitude", latitude, -90, 90, "degrees"))
+
+
+def _longitude_rad(longitude: ArrayLike) -> Floats:
+    return np.radians(checked("longitude", longitude, -360, 360, "degrees"))
+
+
+def _altitude_km(altitude: ArrayLike) -> Floats:
+    return checked("altitude", altitude, _LOWEST_KM, _FARTHEST_KM, "km")
+
+
+def _shifted_latitude(latitude: ArrayLike, amplitude_deg: float) -> Floats:
+    angle = _latitude_rad(latitude)
+    return np.degrees(angle) + amplitude_deg * np.sin(2 * angle)
+
+
+def _any_nan(vectors: Floats) -> Floats:
+    return np.isnan(vectors[..., 0] + vectors[..., 1] + vectors[..., 2])
+
+
+def _blanked(vectors: Floats, *results: Floats) -> list[Floats]:
+    """NaN wherever a vector has one: ERFA would put such a point on the pole."""
+    missing = _any_nan(vectors)
+    return [np.where(missing, np.nan, result)[()] for result in results]
