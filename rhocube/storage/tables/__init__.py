@@ -1,0 +1,35 @@
+"""The one reader of tables as people save them, and the one writer.
+
+    table = open_table(source, expected=["f107", "kp"])
+    flux = table.require(["f107", "flux"], units=["sfu"])  # Column(name="F10.7 (sfu)", unit="sfu")
+    kp = table.find(["kp"])                                # None if there is none
+    clock = Clock(table, date_order=None)                  # finds the time's column or columns
+    for batch in table.batches():
+        time = clock.read(batch)                           # UTC datetime64[us]; NaT if empty
+        values = batch.numbers(flux)                       # float64; NaN if empty or "n/a"
+        if kp:
+            thirds = batch.numbers(kp, spellings={"3-": 8 / 3})  # or batch.text(kp): list of str
+        batch.refuse(values < 0, flux, "is negative")      # InputError with file, line and value
+
+`source` is a DataFrame, a Parquet file, or text (gzipped or not, in any encoding that
+`rhocube.text` knows) delimited by commas, semicolons, tabs, bars or spaces. `expected` names, with
+those of time, tell the header from titles and comments above it. Names and units match whatever
+their case, spacing and punctuation: "kgm3" matches `Density [kg/m^3]`. Batches are never empty;
+a table without rows has none. `batches()` may be called again.
+`batch.place(row)` is "FILE, line N",
+and `batch.lines` holds the numbers.
+
+`date_order` is "dmy" or "mdy". Without it, a date such as 05/11/2024 is read only if another row
+settles the order. The message for the rest names `--date-order` and `date_order=`, so offer those.
+
+`kept.KeptColumns` gives the columns that a reader does not know, typed alike in every batch.
+`positions.PositionTable` reads times with geodetic or Earth-fixed positions.
+`write_table(frames, path)` streams DataFrames to CSV or Parquet; a path of None is stdout.
+"""
+
+from rhocube.storage.tables.clock import Clock
+from rhocube.storage.tables.sources import open_table
+from rhocube.storage.tables.table import Batch, Column, Table
+from rhocube.storage.tables.writer import write_table
+
+__all__ = ["Batch", "Clock", "Column", "Table", "open_table", "write_table"]

@@ -1,0 +1,140 @@
+"""The time of each row, from one column or several."""
+
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rhocube.errors import InputError
+from rhocube.model.arrays import Times
+from rhocube.model.timescales import scale_to_utc
+from rhocube.storage.tables import dates
+from rhocube.storage.tables.cells import as_mask, matches, tidy
+from rhocube.storage.tables.names import DATE_NAMES, PART_NAMES, TIME_NAMES
+from rhocube.storage.tables.table import Batch, Column, Table
+from rhocube.times import EARLIEST, LATEST
+
+_UTC_LABELS = ("utc", "ut", "gmt", "z", "utcg", "iso", "iso8601")
+_LAYOUT_LABELS = ("yyyymmdd", "hhmmss", "hhmm", "yyyymmddhhmmss", "yyyymmddthhmmssz")
+_SCALES = ("gps", "tai", "tt")
+_ZONE_NAMES = ("timezone", "tz", "utcoffset")
+
+
+class Clock:
+    """Finds a table's time: `time`, or `date` or `year`, `month`, `day` with `time` or `hour`.
+
+    A name such as `time_gps` or `time (TAI)` gives the scale; all else is UTC.
+    `columns` are those that it reads.
+    """
+
+    def __init__(self, table: Table, date_order: str | None = None) -> None:
+        if date_order not in (None, *dates.DATE_ORDERS):
+            raise InputError(f"the date order {date_order!r} is neither dmy nor mdy")
+        self._table, self._stated_order = table, date_order
+        self._time, self._scale = _find_time(table)
+        self._date = table.find(DATE_NAMES, (*_UTC_LABELS, *_LAYOUT_LABELS))
+        self._zone = table.find(_ZONE_NAMES)
+        self._parts: dict[str, Column] = {}
+
+        first = table.first_batch
+        if self._time and (first is None or not _holds_clock_only(first.cells(self._time))):
+            self._date = None
+        elif not self._date:
+            self._parts = self._find_parts("year", "doy")
+            if len(self._parts) < 2:
+                self._parts = self._find_parts("year", "month", "day")
+                if len(self._parts) < 3:
+                    raise table.lacks("date" if self._time else "time or date")
+        if not self._time and not (self._date and first and _has_clock(first.cells(self._date))):
+            self._parts |= self._find_parts("hour")
+            if "hour" in self._parts:
+                self._parts |= self._find_parts("minute", "second")
+        used = (self._date, self._time, *self._parts.values(), self._zone)
+        self.columns = [column for column in used if column]
+
+    def read(self, batch: Batch) -> Times:
+        """Each row's time in UTC; NaT where a cell is empty."""
+        with batch.explaining(*self.columns):
+            cells = self._cells(batch)
+            if pa.types.is_timestamp(cells.type):
+                time = cells.to_numpy(zero_copy_only=False).astype("M8[us]")
+            else:
+                stated = self._stated_order is not None
+                time = dates.parse_times(cells, lambda: self._order, stated=stated)
+            if "hour" in self._parts:
+                time = time + dates.time_of_day(*self._numbers(batch, "hour", "minute", "second"))
+        outside = (time < EARLIEST) | (time >= LATEST)
+        batch.refuse(outside, self.columns[0], f"is outside {EARLIEST} to {LATEST}")
+        return scale_to_utc(time, self._scale)
+
+    def _cells(self, batch: Batch) -> pa.Array:
+        """The date, the clock and the zone in one array, of timestamps or of text."""
+        pieces = [batch.cells(column) for column in (self._date, self._time) if column]
+        if "year" in self._parts:
+            pieces.insert(0, self._days_from_parts(batch))
+        typed = pa.types.is_timestamp(pieces[0].type)
+        if typed and len(pieces) == 1 and (pieces[0].type.tz or not self._zone):
+            return pieces[0]
+        if typed and len(pieces) == 2:
+            pieces[0] = pieces[0].cast(pa.date32())
+        if self._zone:
+            pieces.append(batch.cells(self._zone))
+        if len(pieces) == 1:
+            return pieces[0].cast(pa.string())
+        return pc.binary_join_element_wise(*(_as_text(piece) for piece in pieces), " ")
+
+    def _days_from_parts(self, batch: Batch) -> pa.Array:
+        by_doy = "doy" in self._parts
+        year, month, day = self._numbers(batch, "year", "month", "doy" if by_doy else "day")
+        day_of_year = np.full(len(batch), by_doy)
+        return pa.array(dates.calendar_days(year, month + by_doy, day, day_of_year=day_of_year))
+
+    def _numbers(self, batch: Batch, *parts: str) -> list[np.ndarray]:
+        return [
+            batch.numbers(self._parts[part]) if part in self._parts else np.zeros(len(batch))
+            for part in parts
+        ]
+
+    def _find_parts(self, *parts: str) -> dict[str, Column]:
+        found = {part: self._table.find(PART_NAMES[part], (*_UTC_LABELS, "s")) for part in parts}
+        return {part: column for part, column in found.items() if column}
+
+    @cached_property
+    def _order(self) -> str | None:
+        """The order of day and month: as stated, or as any row of the whole table shows."""
+        if self._stated_order:
+            return self._stated_order
+        shown = (dates.order_shown_by(self._cells(batch)) for batch in self._table.batches())
+        return next(filter(None, shown), None)
+
+
+def _find_time(table: Table) -> tuple[Column | None, str]:
+    labels = (*_UTC_LABELS, *_LAYOUT_LABELS)
+    # In order of trust: beside `time`, a column `t` or `epoch` is something else.
+    for names in (("datetime", "utctime", "utcdatetime", "dateandtime"), *zip(TIME_NAMES)):
+        if column := table.find(names, labels):
+            return column, "UTC"
+    for scale in _SCALES:
+        names = (f"{scale}time", *(name + scale for name in TIME_NAMES))
+        if column := table.find(names):
+            return column, scale.upper()
+    return None, "UTC"
+
+
+def _as_text(cells: pa.Array) -> pa.Array:
+    if pa.types.is_duration(cells.type):
+        cells = cells.cast(pa.duration("us"), safe=False).cast(pa.int64()).cast(pa.time64("us"))
+    return tidy(cells)
+
+
+def _holds_clock_only(cells: pa.Array) -> bool:
+    if pa.types.is_timestamp(cells.type):
+        return False
+    return bool(matches(_as_text(cells[:1000]), r"\d\d?:\d\d.*").any())
+
+
+def _has_clock(cells: pa.Array) -> bool:
+    if pa.types.is_timestamp(cells.type):
+        return bool(as_mask(pc.not_equal(cells, pc.floor_temporal(cells, unit="day"))).any())
+    return bool(matches(tidy(cells[:1000]), r".*:.*").any())

@@ -1,0 +1,102 @@
+"""The columns that a reader does not know, carried through unchanged."""
+
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.storage.tables.cells import as_mask, matches, tidy
+from rhocube.storage.tables.table import Batch, Column, Table
+
+_INTEGER = r"-?(?:0|[1-9]\d{0,17})"
+# A leading zero or plus, or more digits than a float holds, marks a label: 007, +4930123456.
+_LABEL = r"0\d.*|\+\d+|-?\d{16,}"
+
+
+class KeptColumns:
+    """A text column becomes numbers only if every cell in the whole file is one."""
+
+    def __init__(self, table: Table, used: Iterable[Column]) -> None:
+        used_names = {column.name for column in used}
+        self._table = table
+        self.names = [name for name in table.columns if name not in used_names]
+        self._warned = False
+
+    def read(self, batch: Batch) -> pd.DataFrame:
+        """These columns of a batch. The index is a DataFrame's own, or counts from 0."""
+        if isinstance(batch.rows, pd.DataFrame):
+            return batch.rows[self.names]
+        convert = self._from_text if self._table.is_text else _from_typed
+        columns = {name: convert(batch, name) for name in self.names}
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(batch)), copy=False)
+
+    def _from_text(self, batch: Batch, name: str) -> pd.Series:
+        kind = self._number_types.get(name)
+        if kind == "float64":
+            return pd.Series(batch.numbers(name))
+        cells = batch.cells(name)
+        if kind:
+            return tidy(cells).cast(pa.int64()).to_pandas(types_mapper=_nullable).astype(kind)
+        self._warn_of_lost_letters(batch, name)
+        return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
+
+    @cached_property
+    def _number_types(self) -> dict[str, str]:
+        """Takes a pass over the file, which ends once every column has shown itself as text."""
+        kinds = dict.fromkeys(self.names, "int64")
+        filled = set()
+        for batch in self._table.batches():
+            for name in list(kinds):
+                text = tidy(batch.cells(name))
+                given = as_mask(text.is_valid())
+                if given.any():
+                    filled.add(name)
+                if kinds[name] != "float64" and (matches(text, _INTEGER) == given).all():
+                    kinds[name] = kinds[name] if given.all() else "Int64"
+                elif not matches(text, _LABEL).any() and _holds_numbers(batch, name):
+                    kinds[name] = "float64"
+                else:
+                    del kinds[name]
+            if not kinds:
+                break
+        return {name: kind for name, kind in kinds.items() if name in filled}
+
+    def _warn_of_lost_letters(self, batch: Batch, name: str) -> None:
+        cells = batch.cells(name)
+        if self._table.encoding == "cp1252":
+            doubtful = ~as_mask(pc.string_is_ascii(cells))
+        else:
+            doubtful = as_mask(pc.match_substring(cells, "\ufffd"))
+        if doubtful.any() and not self._warned:
+            self._warned = True
+            row = int(doubtful.argmax())
+            warnings.warn(
+                f"{batch.place(row)}: the text is not UTF-8 and was read as "
+                f"{cells[row].as_py()[:60]!r}; if that is wrong, save it in the UTF-8 encoding",
+                RhocubeWarning,
+                stacklevel=2,
+            )
+
+
+def _holds_numbers(batch: Batch, name: str) -> bool:
+    try:
+        batch.numbers(name)
+    except InputError:
+        return False
+    return True
+
+
+def _from_typed(batch: Batch, name: str) -> pd.Series:
+    cells = batch.rows[name]
+    return cells.to_pandas(types_mapper=_nullable if cells.null_count else None)
+
+
+def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:
+    """Integers with gaps would otherwise turn into floats."""
+    if pa.types.is_signed_integer(kind):
+        return pd.Int64Dtype()
+    return pd.UInt64Dtype() if pa.types.is_unsigned_integer(kind) else None

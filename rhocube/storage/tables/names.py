@@ -1,0 +1,48 @@
+"""Column names, whatever their case, spacing and punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from itertools import accumulate
+
+TIME_NAMES = ("time", "datetime", "timestamp", "epoch", "utc", "ut", "gmt", "t", "timetag")
+DATE_NAMES = ("date",)
+PART_NAMES = {
+    "year": ("year", "yr", "yyyy"),
+    "month": ("month", "mon"),
+    "day": ("day", "dd"),
+    "doy": ("doy", "dayofyear"),
+    "hour": ("hour", "hr", "hh"),
+    "minute": ("minute", "min"),
+    "second": ("second", "sec", "ss"),
+}
+CLOCK_NAMES = (*TIME_NAMES, *DATE_NAMES, *PART_NAMES)
+
+
+def key(name: str) -> str:
+    """`Altitude (km)` as `altitudekm`."""
+    return "".join(_words(name))
+
+
+def begins_with_any(name: str, keys: Collection[str]) -> bool:
+    """Whether a name's first words make one of the keys, so that the rest may be a unit."""
+    return any(start in keys for start in accumulate(_words(name)))
+
+
+def unique(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Names with blanks filled in and repeats numbered."""
+    seen, result = set(taken), []
+    for position, name in enumerate(names, 1):
+        candidate = stem = name or f"column_{position}"
+        count = 1
+        while candidate in seen:
+            count += 1
+            candidate = f"{stem}_{count}"
+        seen.add(candidate)
+        result.append(candidate)
+    return result
+
+
+def _words(name: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", name.replace("°", " deg").replace("º", " deg"))
+    return re.findall(r"[^\W_]+", plain.casefold())
