@@ -13,13 +13,10 @@ from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, checked
+from rhocube.model.gost4401 import gravity_m_s2
 
 ROTATION_RATE_RAD_S = 7.292115e-5
 GM_KM3_S2 = 398600.4418
-
-# GOST 4401-81: at this radius, gravity and its gradient are those of latitude 45 32' 33".
-STANDARD_GRAVITY_M_S2 = 9.80665
-GRAVITY_RADIUS_KM = 6356.766
 
 MEAN_RADIUS_KM = 6371.0
 # Kavraisky's spheres for the Krasovsky ellipsoid, by what the mapping onto the sphere preserves.
@@ -185,9 +182,8 @@ def navigator_to_geodetic(latitude: ArrayLike) -> Floats:
 
 
 def gravity(altitude: ArrayLike) -> Floats:
-    """GOST 4401-81's g = g0 (r / (r + h))^2 in m/s2. g0 already holds the centrifugal part."""
-    ratio = GRAVITY_RADIUS_KM / (GRAVITY_RADIUS_KM + _altitude_km(altitude))
-    return STANDARD_GRAVITY_M_S2 * ratio**2
+    """GOST 4401-81's gravity in m/s2: that of latitude 45 32' 33", centrifugal part included."""
+    return gravity_m_s2(_altitude_km(altitude))
 
 
 def centrifugal_acceleration(
