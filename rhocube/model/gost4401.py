@@ -1,6 +1,6 @@
 """GOST 4401-81, the standard atmosphere from -2 to 1200 km.
 
-Altitude is geometric unless its name says geopotential. Callers pass values in range; NaN gives NaN.
+Altitude is geometric unless named geopotential. Callers pass values in range; NaN gives NaN.
 """
 
 from typing import NamedTuple

@@ -20,7 +20,7 @@ class P835Backend(BackendEntrypoint):
     ) -> xr.Dataset:
         from rhocube.storage.p835.dataset import lazy_dataset
 
-        maps = lazy_dataset(Path(filename_or_obj))
+        maps = lazy_dataset(filename_or_obj)
         return maps.drop_vars(drop_variables or [], errors="ignore")
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:

@@ -1,0 +1,161 @@
+"""One column from the ground up: a lower atmosphere, blended into a density model.
+
+    ln density = (1 - w) ln lower + w ln model,   w = 3 x^2 - 2 x^3
+
+x runs from 0 to 1 across the lower atmosphere's `blend_km`, so the join adds neither a step nor a
+kink. In that band the GOST models give their own formula for heights under 120 km.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhocube.model import gost4401, p835
+from rhocube.model.arrays import Floats, Integers, Times
+from rhocube.model.drivers import Drivers
+from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.series import IndexSeries
+
+VERSION = 1
+
+
+class LowerAtmosphere(ABC):
+    """Density in kg/m3 under the top of `blend_km`. It changes with time only by the month."""
+
+    blend_km: tuple[float, float]
+
+    @abstractmethod
+    def at_points(
+        self, month: int, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats
+    ) -> Floats:
+        """Density at points given as 1-D arrays of one length."""
+
+    def on_grid(self, month: int, axes: Axes) -> Floats:
+        """Density that broadcasts to (altitude, latitude, longitude); by default, zonal."""
+        altitude, latitude = np.meshgrid(axes.altitude_km, axes.latitude_deg, indexing="ij")
+        density = self.at_points(month, latitude.ravel(), np.zeros(latitude.size), altitude.ravel())
+        return density.reshape(*altitude.shape, 1)
+
+    def underground(self, month: int, axes: Axes) -> NDArray[np.bool_] | None:
+        """The cells of (altitude, latitude, longitude) under the terrain, if there is terrain."""
+        return None
+
+    def identity(self) -> dict[str, Any]:
+        """What its name does not say about its values."""
+        return {}
+
+
+class Annex1(LowerAtmosphere):
+    blend_km = (90.0, 100.0)
+
+    def at_points(
+        self, month: int, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats
+    ) -> Floats:
+        return p835.reference(altitude_km).density_kg_m3
+
+
+class Annex2(LowerAtmosphere):
+    blend_km = (90.0, 100.0)
+
+    def at_points(
+        self, month: int, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats
+    ) -> Floats:
+        summer = p835.is_summer(month, latitude_deg)
+        return p835.seasonal(altitude_km, latitude_deg, summer).density_kg_m3
+
+
+class Gost4401(LowerAtmosphere):
+    blend_km = (110.0, 120.0)
+
+    def at_points(
+        self, month: int, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats
+    ) -> Floats:
+        return gost4401.state(altitude_km).density_kg_m3
+
+
+class Column(DensityModel):
+    """`lower` under the blend and `upper`, to the last bit, over it."""
+
+    def __init__(self, upper: DensityModel, lower: LowerAtmosphere) -> None:
+        super().__init__(upper.options)
+        self.upper, self.lower = upper, lower
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            **self.upper.identity(),
+            "lower_atmosphere": self.options.lower_atmosphere,
+            "lower_atmosphere_version": VERSION,
+            **self.lower.identity(),
+        }
+
+    def drivers(self, series: IndexSeries, time: Times) -> Drivers:
+        return self.upper.drivers(series, time)
+
+    def driver_attributes(self, name: str) -> dict[str, Any]:
+        return self.upper.driver_attributes(name)
+
+    def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
+        return self.upper.given_drivers(given)
+
+    def at_points(self, points: Points, drivers: Drivers) -> Floats:
+        low, high = self._reaches(points.altitude_km)
+        density = np.ones(points.time.size)
+        if high.size:
+            density[high] = self.upper.at_points(
+                Points(*(values[high] for values in points)),
+                {name: values[high] for name, values in drivers.items()},
+            )
+        for month, among_low in _by_month(points.time[low]):
+            chosen = low[among_low]
+            lower = self.lower.at_points(month, *(values[chosen] for values in points[1:]))
+            density[chosen] = self._blend(lower, density[chosen], points.altitude_km[chosen])
+        return density
+
+    def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
+        low, high = self._reaches(axes.altitude_km)
+        if not low.size:
+            return self.upper.on_grid(axes, drivers)
+        field = Field(np.empty(axes.shape, np.float32), np.zeros(axes.shape[:2], np.int64))
+        if high.size:
+            upper = self.upper.on_grid(_at_levels(axes, high), drivers)
+            field.density[:, high], field.floored[:, high] = upper
+        for month, steps in _by_month(axes.time):
+            maps = self.lower.on_grid(month, _at_levels(axes, low))
+            for level, lower in zip(low, maps, strict=True):
+                if level in high:
+                    own = field.density[steps, level]
+                    lower = self._blend(lower, own, axes.altitude_km[level])
+                field.density[steps, level] = lower
+        return field
+
+    def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
+        if not self._reaches(axes.altitude_km)[0].size:
+            return None
+        months, month_of_step = np.unique(p835.month_number(axes.time), return_inverse=True)
+        masks = [self.lower.underground(int(month), axes) for month in months]
+        if not any(mask is not None and mask.any() for mask in masks):
+            return None
+        return np.array(masks) if months.size == 1 else np.array(masks)[month_of_step]
+
+    def _reaches(self, altitude_km: Floats) -> tuple[Integers, Integers]:
+        """The positions that need the lower atmosphere, and those that need the model."""
+        bottom_km, top_km = self.lower.blend_km
+        return np.flatnonzero(altitude_km < top_km), np.flatnonzero(altitude_km > bottom_km)
+
+    def _blend(self, lower: Floats, upper: NDArray[np.floating], altitude_km: Floats) -> Floats:
+        bottom_km, top_km = self.lower.blend_km
+        x = np.maximum(altitude_km - bottom_km, 0) / (top_km - bottom_km)
+        return lower * np.exp(x * x * (3 - 2 * x) * np.log(upper / lower))
+
+
+def _at_levels(axes: Axes, levels: Integers) -> Axes:
+    return axes._replace(altitude_km=axes.altitude_km[levels])
+
+
+def _by_month(time: Times) -> Iterator[tuple[int, Integers]]:
+    months = p835.month_number(time)
+    for month in np.unique(months):
+        yield int(month), np.flatnonzero(months == month)
