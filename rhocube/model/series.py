@@ -1,12 +1,14 @@
 """From daily indices to the unbroken series that drive the models: F10.7, F81, Kp and kpp."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, compiled
+from rhocube.model.arrays import Floats, Integers, compiled
+from rhocube.model.gaps import bridge_short_gaps, fall_back, follow_monthly
 from rhocube.model.kp import kp_to_ap
 from rhocube.model.quality import Quality
 
@@ -16,6 +18,10 @@ F81_DAYS = 81
 SLOTS_PER_DAY = 8
 BURST_RATIO = 1.35
 BURST_WINDOW_DAYS = 7
+SHORT_FLUX_GAP_DAYS = 5
+SHORT_KP_GAP_SLOTS = 8
+# Wide enough for one monthly row to be absent.
+MONTHLY_GAP_DAYS = 62
 # GOST 25645.115-84, Appendix 3: the mean flux of the preceding 30 to 50 days, and Kp = 2.66667.
 FALLBACK_FLUX_DAYS = 40
 FALLBACK_KP = 8 / 3
@@ -27,7 +33,7 @@ KPP_MEMORY_SLOTS = 16
 
 @dataclass(frozen=True)
 class IndexTable:
-    """Indices for consecutive days. NaN, for a value not yet known, comes only at the end."""
+    """Indices for consecutive days. NaN is a value that no source gives."""
 
     first_day: np.datetime64
     f107: Floats
@@ -36,6 +42,19 @@ class IndexTable:
     kp: Floats
     """Shape (days, 8)."""
     kp_quality: Qualities
+    monthly_f107: Floats | None = None
+    """Shape (days,): each monthly forecast on the first of its month, and NaN between."""
+    monthly_kp: Floats | None = None
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """A user's own values, from a day within or after the history. NaN leaves a value as it is."""
+
+    first_day: np.datetime64
+    f107: Floats
+    kp: Floats
+    """Shape (days, 8)."""
 
 
 @dataclass(frozen=True)
@@ -62,19 +81,22 @@ class IndexSeries:
     kpp_quality: Qualities
 
 
-def derive_series(table: IndexTable, *, remove_bursts: bool = True) -> IndexSeries:
+def derive_series(
+    table: IndexTable, *, remove_bursts: bool = True, what_if: WhatIf | None = None
+) -> IndexSeries:
     """Derive every driver from the start of the history, so none depends on the range asked for."""
-    days = table.f107.size + FALLBACK_DAYS
-    flux = table.f107[~np.isnan(table.f107)]
-    burst = np.zeros(days, dtype=bool)
-    if remove_bursts:
-        flux, burst[: flux.size] = _without_bursts(flux)
-    f107, f107_quality = _extended(
-        flux, table.f107_quality, days, float(flux[-FALLBACK_FLUX_DAYS:].mean())
-    )
-    kp, kp_quality = _extended(
-        table.kp[~np.isnan(table.kp)], table.kp_quality.ravel(), days * SLOTS_PER_DAY, FALLBACK_KP
-    )
+    offset = int((what_if.first_day - table.first_day).astype(int)) if what_if else 0
+    days = max(table.f107.size, offset + what_if.f107.size if what_if else 0) + FALLBACK_DAYS
+    f107, f107_quality = _padded(table.f107, days), _padded(table.f107_quality, days)
+    # Bursts go first, so that none spreads into a gap beside it.
+    burst = _remove_bursts(f107, f107_quality) if remove_bursts else np.zeros(days, dtype=bool)
+    _fill_flux(f107, f107_quality, table.monthly_f107)
+    slots = days * SLOTS_PER_DAY
+    kp, kp_quality = _padded(table.kp, slots), _padded(table.kp_quality, slots)
+    _fill_kp(kp, kp_quality, table.monthly_kp)
+    if what_if:
+        burst[_overlay(f107, f107_quality, what_if.f107, offset)] = False
+        _overlay(kp, kp_quality, what_if.kp.ravel(), offset * SLOTS_PER_DAY)
     return IndexSeries(
         first_day=table.first_day,
         f107=f107,
@@ -124,22 +146,46 @@ def trailing_worst(quality: Qualities, length: int) -> Qualities:
     return worst
 
 
-def _without_bursts(flux: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """A flare during the reading says nothing of that day's ultraviolet, so take the median."""
-    padded = np.pad(flux, BURST_WINDOW_DAYS // 2, constant_values=np.nan)
+def _remove_bursts(flux: Floats, quality: Qualities) -> NDArray[np.bool_]:
+    """A flare during the reading says nothing of that day's ultraviolet, so take the median.
+
+    Forecasts neither count in the median nor are replaced by it.
+    """
+    measured = np.where(quality <= Quality.PROVISIONAL, flux, np.nan)
+    padded = np.pad(measured, BURST_WINDOW_DAYS // 2, constant_values=np.nan)
     windows = sliding_window_view(padded, BURST_WINDOW_DAYS)
-    suspect = np.flatnonzero(flux > BURST_RATIO * np.fmin.reduce(windows, axis=1))
-    median = flux.copy()
+    suspect = np.flatnonzero(measured > BURST_RATIO * np.fmin.reduce(windows, axis=1))
+    median = measured.copy()
     median[suspect] = np.nanmedian(windows[suspect], axis=1)
-    burst = flux > BURST_RATIO * median
-    return np.where(burst, median, flux), burst
+    burst = measured > BURST_RATIO * median
+    flux[burst] = median[burst]
+    return burst
 
 
-def _extended(
-    known: Floats, quality: Qualities, size: int, fallback: float
-) -> tuple[Floats, Qualities]:
-    padding = (0, size - known.size)
-    return (
-        np.pad(known, padding, constant_values=fallback),
-        np.pad(quality[: known.size], padding, constant_values=int(Quality.CLIMATOLOGY)),
-    )
+def _fill_flux(flux: Floats, quality: Qualities, monthly: Floats | None) -> None:
+    bridge_short_gaps(flux, quality, SHORT_FLUX_GAP_DAYS)
+    if monthly is not None:
+        follow_monthly(flux, quality, _padded(monthly, flux.size), MONTHLY_GAP_DAYS)
+    fall_back(flux, quality, lambda before: float(before[-FALLBACK_FLUX_DAYS:].mean()))
+
+
+def _fill_kp(kp: Floats, quality: Qualities, monthly: Floats | None) -> None:
+    bridge_short_gaps(kp, quality, SHORT_KP_GAP_SLOTS)
+    if monthly is not None:
+        by_slot = _padded(np.repeat(monthly, SLOTS_PER_DAY), kp.size)
+        follow_monthly(kp, quality, by_slot, MONTHLY_GAP_DAYS * SLOTS_PER_DAY)
+    fall_back(kp, quality, lambda _: FALLBACK_KP)
+
+
+def _overlay(values: Floats, quality: Qualities, given: Floats, offset: int) -> Integers:
+    """Put the given values in place, and return where they went."""
+    present = np.flatnonzero(~np.isnan(given))
+    values[offset + present] = given[present]
+    quality[offset + present] = Quality.FORECAST
+    return offset + present
+
+
+def _padded(known: NDArray[Any], size: int) -> NDArray[Any]:
+    """A flat copy of values or qualities, lengthened with unknown ones."""
+    unknown = np.nan if known.dtype.kind == "f" else int(Quality.MISSING)
+    return np.pad(known.ravel(), (0, size - known.size), constant_values=unknown)

@@ -1,0 +1,141 @@
+"""`rhocube ingest`, `rhocube indices` and `rhocube rebuild-history`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rhocube.cli.app import (
+    ANALYSE,
+    OPERATE,
+    AsOfFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    settings_from_flags,
+)
+from rhocube.errors import ClimatologyWarning, InputError, RhocubeError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rhocube.settings import Settings
+
+_DEFAULT_DAYS = 14
+
+
+@app.command(rich_help_panel=OPERATE)
+def ingest(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Files from CelesTrak, GFZ, SWPC or NRCan.", show_default=False),
+    ] = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Add indices to the store, from files or else from the providers."""
+    from rhocube.storage.ingest import ingest_files, ingest_providers
+
+    settings = settings_from_flags(assignments, root=root)
+    report = ingest_files(settings, files) if files else ingest_providers(settings)
+    if not report.outcomes:
+        raise InputError("no provider is switched on; see the `providers` setting, or name files")
+    for outcome in report.outcomes:
+        if outcome.status == "failed":
+            print(f"{'error' if files else 'warning'}: {outcome.line}", file=sys.stderr)
+        else:
+            print(outcome.line)
+    if files and report.failures:
+        raise typer.Exit(1)
+    if report.all_failed:
+        raise RhocubeError("every provider failed; the stored indices are as they were")
+
+
+@app.command(rich_help_panel=ANALYSE)
+def indices(
+    start: Annotated[
+        str | None, typer.Option(help="First day. Default: two weeks up to the end.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(help="Last day, included. Default: the last observed.")
+    ] = None,
+    as_of: AsOfFlag = None,
+    scenario: Annotated[
+        Path | None, typer.Option(help="A what-if table to lay over the history.")
+    ] = None,
+    three_hourly: Annotated[
+        bool, typer.Option("--3-hourly", help="Print Kp, ap and kpp for each 3 hours.")
+    ] = False,
+    vintages: Annotated[
+        bool, typer.Option("--vintages", help="List the raw files held, not their values.")
+    ] = False,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Print the indices as CSV, a row a day, with their quality and source."""
+    from rhocube.storage.tables import write_table
+
+    settings = settings_from_flags(assignments, root=root, scenario=scenario)
+    if not vintages:
+        frame = _values(settings, start, end, as_of, three_hourly)
+    elif start or end or scenario or three_hourly:
+        raise InputError("--vintages lists every file; only --as-of narrows it")
+    else:
+        frame = _vintages(settings, as_of)
+    write_table([frame], None)
+
+
+@app.command(rich_help_panel=OPERATE)
+def rebuild_history(
+    file: Annotated[Path, typer.Argument(help="CelesTrak's SW-All.txt.")],
+    output: Annotated[Path, typer.Option(help="The Parquet file to write.")],
+) -> None:
+    """Derive the history that a release embeds. For maintainers."""
+    from rhocube.storage.indices.rebuild import build_history
+    from rhocube.storage.tables.writer import replacing
+    from rhocube.text import read_bytes
+
+    content = read_bytes(file, max_bytes=settings_from_flags().max_feed_bytes)
+    try:
+        history = build_history(content)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    with replacing(output) as partial:
+        partial.write_bytes(history)
+    print(f"wrote {output} ({len(history):,} bytes)")
+
+
+def _values(
+    settings: "Settings", start: str | None, end: str | None, as_of: str | None, three_hourly: bool
+) -> "pd.DataFrame":
+    import datetime as dt
+    import warnings
+
+    from rhocube.model.quality import Quality
+    from rhocube.storage.indices.listing import Listing
+    from rhocube.times import to_day
+
+    listing = Listing.load(settings, as_of=as_of)
+    last = listing.snapshot.last_observed_day if end is None else to_day(end)
+    first = last - dt.timedelta(_DEFAULT_DAYS - 1) if start is None else to_day(start)
+    if end is None:
+        last = max(first, last)
+    frame = listing.three_hourly(first, last) if three_hourly else listing.daily(first, last)
+    if count := int((frame["quality"] == Quality.CLIMATOLOGY.label).sum()):
+        message = f"{count:,} of the rows use climatology: no source gives all their values"
+        warnings.warn(message, ClimatologyWarning, stacklevel=1)
+    return frame.round(6)
+
+
+def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":
+    from dataclasses import asdict, fields
+
+    import pandas as pd
+
+    from rhocube.storage.indices import list_vintages
+    from rhocube.storage.indices.raw import Vintage
+
+    rows = [asdict(vintage) for vintage in list_vintages(settings, as_of=as_of)]
+    frame = pd.DataFrame(rows, columns=[field.name for field in fields(Vintage)])
+    return frame.astype({"arrived": "datetime64[us]", "issued": "datetime64[us]"})

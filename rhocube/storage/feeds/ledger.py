@@ -1,0 +1,61 @@
+"""What has been asked of each provider, kept in the index store so that it outlives a run."""
+
+import json
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from rhocube.storage.folders import Folder
+
+_KEY = "requests.json"
+
+
+@dataclass
+class Pause:
+    """A time during which a provider, or one of its files, is not asked."""
+
+    since: str
+    seconds: float
+    failure: str = ""
+    """Why the request that began it failed, if it did."""
+
+    @property
+    def until(self) -> np.datetime64:
+        return np.datetime64(self.since) + np.timedelta64(round(self.seconds * 1e6), "us")
+
+
+@dataclass
+class Accepted:
+    """The last file accepted from an address."""
+
+    conditions: dict[str, str]
+    last_observed: str | None
+
+
+class Ledger:
+    """Use it only while holding the folder's lock."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self.pauses: dict[str, Pause] = {}
+        self.accepted: dict[str, Accepted] = {}
+        self.was_damaged = False
+        try:
+            fields = json.loads(folder.read(_KEY) or b'{"pauses": {}, "accepted": {}}')
+            self.pauses = {name: Pause(**each) for name, each in fields["pauses"].items()}
+            self.accepted = {url: Accepted(**each) for url, each in fields["accepted"].items()}
+        except (ValueError, TypeError, LookupError, AttributeError):
+            self.was_damaged = True
+
+    def pause_in_force(self, name: str, now: np.datetime64) -> Pause | None:
+        pause = self.pauses.get(name)
+        if pause and np.datetime64(pause.since) > now:  # the clock was set back: count from now
+            pause.since = str(now)
+        return pause if pause and now < pause.until else None
+
+    def save(self) -> None:
+        fields = {
+            "pauses": {name: asdict(pause) for name, pause in self.pauses.items()},
+            "accepted": {url: asdict(each) for url, each in self.accepted.items()},
+        }
+        self._folder.write(_KEY, json.dumps(fields, indent=1).encode())

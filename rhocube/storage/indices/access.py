@@ -1,0 +1,106 @@
+"""What the rest of rhocube asks of the index store."""
+
+import datetime as dt
+import warnings
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.model.series import IndexSeries, derive_series
+from rhocube.settings import Settings
+from rhocube.storage.indices import embedded, raw, store
+from rhocube.storage.indices.raw import Vintage
+from rhocube.storage.indices.snapshot import Snapshot
+from rhocube.storage.indices.writer import writing
+from rhocube.times import to_utc
+
+if TYPE_CHECKING:
+    from rhocube.storage.indices.scenario import ScenarioFile
+
+
+def load_series(
+    settings: Settings, *, as_of: Any = None, scenario: Any = None, remove_bursts: bool = True
+) -> IndexSeries:
+    """The series that drive the models, from the store or else the embedded history.
+
+    as_of: use only what the store held at this time.
+    scenario: the path of a what-if table to lay over it.
+    The result is cached and shared: do not change its arrays.
+    """
+    file = None
+    if scenario is not None:
+        from rhocube.storage.indices.scenario import ScenarioFile
+
+        file = ScenarioFile.at(scenario)
+    return derived(load_snapshot(settings, as_of), file, remove_bursts)
+
+
+def last_observed_day(settings: Settings, *, as_of: Any = None) -> dt.date:
+    """The last day with a measured flux and eight measured Kp."""
+    return load_snapshot(settings, as_of).last_observed_day
+
+
+def last_change(settings: Settings) -> np.datetime64 | None:
+    """When the store last changed, or None if there is none. As `as_of`, it pins what is held now."""
+    head = store.cached_head(store.index_folder(settings))
+    return np.datetime64(head.header.time) if head else None
+
+
+def ensure_store(settings: Settings) -> None:
+    """Copy this package's embedded history into the store, unless it is there already.
+
+    A run that calls this first can be repeated with `as_of`, whatever a later release embeds.
+    """
+    folder = store.index_folder(settings)
+    head = store.cached_head(folder)
+    if (
+        not head
+        or head.key != store.TABLE
+        or embedded.history().sha256 not in head.header.histories
+    ):
+        with writing(folder):
+            pass
+
+
+def list_vintages(settings: Settings, *, as_of: Any = None) -> list[Vintage]:
+    """The raw files held, in the order of their arrival."""
+    time = _one_time(as_of)
+    vintages = store.vintages(store.index_folder(settings))
+    return [each for each in vintages if time is None or np.datetime64(each.arrived) <= time]
+
+
+def read_vintage(settings: Settings, vintage: Vintage) -> bytes:
+    """A raw file, exactly as it arrived."""
+    return raw.unpack(store.index_folder(settings), vintage)
+
+
+def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
+    time = _one_time(as_of)
+    snapshot = store.snapshot_at(store.index_folder(settings), time)
+    if time is not None and time < snapshot.issued:
+        warnings.warn(
+            f"no indices are held from as early as {time.astype('M8[s]')}; using the earliest "
+            f"that are, the history issued on {snapshot.issued.astype('M8[D]')}",
+            RhocubeWarning,
+            stacklevel=3,
+        )
+    return snapshot
+
+
+@lru_cache(maxsize=4)
+def derived(
+    snapshot: Snapshot, scenario: "ScenarioFile | None", remove_bursts: bool
+) -> IndexSeries:
+    what_if = scenario.read(snapshot.first_day) if scenario else None
+    return derive_series(snapshot.table, remove_bursts=remove_bursts, what_if=what_if)
+
+
+def _one_time(as_of: Any) -> np.datetime64 | None:
+    if as_of is None:
+        return None
+    time = to_utc(as_of)
+    if time.shape != () or np.isnat(time):
+        raise InputError(f"as-of {as_of!r} is not one time; write it as 2026-10-16T06:00:00Z")
+    return np.datetime64(time.item(), "us")

@@ -1,0 +1,43 @@
+"""The three ways of writing Kp: 2.667, 27 and 3-."""
+
+import warnings
+
+import numpy as np
+
+from rhocube.errors import RhocubeWarning
+from rhocube.model.arrays import Floats
+from rhocube.storage.feeds.rows import Rows
+
+_SIGNS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
+KP_SPELLINGS = {
+    f"{whole}{space}{sign}": (3 * whole + third) / 3
+    for whole in range(10)
+    for sign, third in _SIGNS.items()
+    for space in ("", " ")
+    if 0 <= 3 * whole + third <= 27
+}
+_TENTHS = np.rint(np.arange(28) * 10 / 3)
+
+
+def read_kp(rows: Rows, written: Floats, *, says_tenths: bool) -> Floats:
+    """Kp from a table's numbers. A value above 9 shows that whole numbers are tenths."""
+    is_code = np.isin(written, _TENTHS)
+    large = written > 9
+    reason = "is neither 0 to 9, nor a third of that scale times 10 (such as 27, 30 or 33)"
+    rows.refuse((written < 0) | (large & ~is_code), "Kp", written, reason)
+    plain = ~np.isnan(written) & ~is_code
+    if says_tenths:
+        rows.refuse(plain, "Kp", written, "is not a third times 10, as the header says it is")
+    elif large.any() and plain.any():
+        example = f"{written[large][0]:g}"
+        whole = (written % 1 == 0) & (written > 0) & ~large
+        reason = (
+            f"stands beside {example}, so it is unclear whether Kp is in tenths; use one notation"
+        )
+        rows.refuse(whole, "Kp", written, reason)
+        note = rows.error(int(large.any(axis=1).argmax()), f"Kp {example} is read as tenths")
+        warnings.warn(f"{note}, though others are not", RhocubeWarning, stacklevel=2)
+    kp = np.where(is_code & (says_tenths or large.any()), written / 10, written)
+    # 2.7, 2.67 and 2.667 are all 8/3. A mean such as 2.5 stays as it is.
+    third = np.rint(kp * 3) / 3
+    return np.where((np.abs(kp - third) < 0.007) | (kp == third.round(1)), third, kp)

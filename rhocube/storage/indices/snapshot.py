@@ -1,0 +1,78 @@
+"""The merged values at one moment, and the views of them that the models and `ingest` need."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rhocube.model.arrays import Floats, Integers
+from rhocube.model.quality import Quality
+from rhocube.model.series import SLOTS_PER_DAY, IndexTable, Qualities
+from rhocube.storage.indices.values import (
+    FIRST_DAY,
+    QUALITY_OF_STANDING,
+    SLOT,
+    Index,
+    Values,
+    is_measured,
+    of_index,
+)
+
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Compared and hashed by identity, so that what is derived from one can be cached."""
+
+    values: Values
+    issued: np.datetime64
+    """When the first embedded history in it was issued."""
+    time: np.datetime64 | None = None
+    """When it entered the store; None for the embedded history on its own."""
+
+    @cached_property
+    def first_day(self) -> np.datetime64:
+        return self.values["time"][0].astype("M8[D]")
+
+    @cached_property
+    def table(self) -> IndexTable:
+        days = int((self.values["time"].max() - self.first_day) // _DAY) + 1
+        f107, f107_quality = self._spread(Index.F107, days)
+        kp, kp_quality = self._spread(Index.KP, days * SLOTS_PER_DAY)
+        return IndexTable(
+            first_day=self.first_day,
+            f107=f107,
+            f107_quality=f107_quality,
+            kp=kp.reshape(days, SLOTS_PER_DAY),
+            kp_quality=kp_quality.reshape(days, SLOTS_PER_DAY),
+            monthly_f107=self._spread(Index.MONTHLY_F107, days)[0],
+            monthly_kp=self._spread(Index.MONTHLY_KP, days)[0],
+        )
+
+    @cached_property
+    def last_observed_day(self) -> dt.date:
+        """The last day with a measured flux and eight measured Kp."""
+        flux, rows = self.placed(Index.F107)
+        rows = rows[is_measured(flux)]
+        complete = (self.table.kp_quality[rows] <= Quality.PROVISIONAL).all(axis=1)
+        return (self.first_day + rows[complete][-1] * _DAY).item()
+
+    def first_day_with_kp_worse_than(self, quality: Quality) -> dt.date:
+        """Where the unbroken run of such Kp ends: a file must reach back to here to extend it."""
+        worse = np.append(self.table.kp_quality.max(axis=1) > quality, True)
+        return (self.first_day + worse.argmax() * _DAY).item()
+
+    def placed(self, index: Index) -> tuple[Values, Integers]:
+        """The records of one index, and the day (for Kp, the slot) of each in the table."""
+        values = of_index(self.values, index)
+        if self.first_day > FIRST_DAY:
+            values = values[values["time"] >= self.first_day]
+        return values, (values["time"] - self.first_day) // (SLOT if index is Index.KP else _DAY)
+
+    def _spread(self, index: Index, size: int) -> tuple[Floats, Qualities]:
+        values, rows = self.placed(index)
+        spread, quality = np.full(size, np.nan), np.full(size, Quality.MISSING, dtype=np.uint8)
+        spread[rows], quality[rows] = values["value"], QUALITY_OF_STANDING[values["standing"]]
+        return spread, quality
