@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import erfa
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, checked
 from rhocube.model.gost4401 import gravity_m_s2
+from rhocube.model.vectors import LARGEST, broadcast, checked_vectors
 
 ROTATION_RATE_RAD_S = 7.292115e-5
 GM_KM3_S2 = 398600.4418
@@ -29,7 +30,7 @@ SPHERE_RADII_KM = {
 }
 _NAVIGATOR_SHIFT_DEG = 8 / 60 + 39 / 3600
 
-_LOWEST_KM, _FARTHEST_KM = -6000.0, 1e9
+_LOWEST_KM = -6000.0
 
 
 @dataclass(frozen=True)
@@ -105,23 +106,17 @@ class MagneticElements(NamedTuple):
     declination_deg: Floats
 
 
-def checked_vectors(name: str, values: ArrayLike, unit: str = "") -> Floats:
-    """Finite vectors with x, y, z on the last axis. NaN passes."""
-    vectors = checked(name, values, -_FARTHEST_KM, _FARTHEST_KM, unit)
-    if vectors.shape[-1:] != (3,):
-        raise InputError(f"{name} needs x, y and z on its last axis, but has shape {vectors.shape}")
-    return vectors
-
-
 def geodetic_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
 ) -> Floats:
     """Earth-fixed x, y, z in km."""
-    angles = _longitude_rad(longitude), _latitude_rad(latitude)
+    place = broadcast(
+        longitude=_longitude_rad(longitude),
+        latitude=_latitude_rad(latitude),
+        altitude=_altitude_km(altitude),
+    )
     with np.errstate(invalid="ignore"):
-        position = erfa.gd2gce(
-            ellipsoid.equatorial_radius_km, ellipsoid.flattening, *angles, _altitude_km(altitude)
-        )
+        position = erfa.gd2gce(ellipsoid.equatorial_radius_km, ellipsoid.flattening, *place)
     return np.where(_any_nan(position)[..., None], np.nan, position)
 
 
@@ -139,9 +134,12 @@ def geocentric_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike
 ) -> Floats:
     """Earth-fixed x, y, z in km."""
-    radius = checked("radius", radius_km, 0, _FARTHEST_KM, "km")
+    radius = checked("radius", radius_km, 0, LARGEST, "km")
+    place = broadcast(
+        longitude=_longitude_rad(longitude), latitude=_latitude_rad(latitude), radius=radius
+    )
     with np.errstate(invalid="ignore"):
-        position = erfa.s2p(_longitude_rad(longitude), _latitude_rad(latitude), radius)
+        position = erfa.s2p(*place)
     return np.where(_any_nan(position)[..., None], np.nan, position)
 
 
@@ -198,20 +196,21 @@ def magnetic_components(
     intensity: ArrayLike, inclination: ArrayLike, declination: ArrayLike
 ) -> MagneticComponents:
     """H = T cos I, X = H cos D, Y = H sin D and Z = T sin I."""
+    elements = broadcast(
+        declination=np.radians(checked("declination", declination, -360, 360, "degrees")),
+        inclination=np.radians(checked("inclination", inclination, -90, 90, "degrees")),
+        intensity=checked("intensity", intensity, 0, LARGEST),
+    )
     with np.errstate(invalid="ignore"):
-        field = erfa.s2p(
-            np.radians(checked("declination", declination, -360, 360, "degrees")),
-            np.radians(checked("inclination", inclination, -90, 90, "degrees")),
-            checked("intensity", intensity, 0, math.inf),
-        )
+        field = erfa.s2p(*elements)
     return MagneticComponents(*_blanked(field, *np.moveaxis(field, -1, 0)))
 
 
 def magnetic_elements(north: ArrayLike, east: ArrayLike, down: ArrayLike) -> MagneticElements:
     """The inverse of `magnetic_components`, with declination from -180 to 180."""
     named = {"north": north, "east": east, "down": down}
-    parts = (checked(name, values, -math.inf, math.inf) for name, values in named.items())
-    field = np.stack(np.broadcast_arrays(*parts), axis=-1)
+    parts = {name: checked(name, values, -LARGEST, LARGEST) for name, values in named.items()}
+    field = np.stack(broadcast(**parts), axis=-1)
     with np.errstate(invalid="ignore"):
         declination, inclination, intensity = erfa.p2s(field)
     return MagneticElements(
@@ -228,7 +227,7 @@ def _longitude_rad(longitude: ArrayLike) -> Floats:
 
 
 def _altitude_km(altitude: ArrayLike) -> Floats:
-    return checked("altitude", altitude, _LOWEST_KM, _FARTHEST_KM, "km")
+    return checked("altitude", altitude, _LOWEST_KM, LARGEST, "km")
 
 
 def _shifted_latitude(latitude: ArrayLike, amplitude_deg: float) -> Floats:
@@ -236,7 +235,7 @@ def _shifted_latitude(latitude: ArrayLike, amplitude_deg: float) -> Floats:
     return np.degrees(angle) + amplitude_deg * np.sin(2 * angle)
 
 
-def _any_nan(vectors: Floats) -> Floats:
+def _any_nan(vectors: Floats) -> NDArray[np.bool_]:
     return np.isnan(vectors[..., 0] + vectors[..., 1] + vectors[..., 2])
 
 

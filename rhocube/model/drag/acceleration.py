@@ -8,23 +8,28 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, checked
-from rhocube.model.earth import ROTATION_RATE_RAD_S, checked_vectors
+from rhocube.model.earth import ROTATION_RATE_RAD_S
+from rhocube.model.vectors import broadcast, checked_vectors
 
 
 def velocity_through_air(position_km: ArrayLike, velocity_km_s: ArrayLike) -> Floats:
     """v - omega x r in km/s, from an inertial position and velocity."""
-    position = checked_vectors("position", position_km, "km")
+    position, velocity = broadcast(
+        position=checked_vectors("position", position_km, "km"),
+        velocity=checked_vectors("velocity", velocity_km_s, "km/s"),
+    )
     x, y = position[..., 0], position[..., 1]
     wind = ROTATION_RATE_RAD_S * np.stack([-y, x, 0 * position[..., 2]], axis=-1)
-    return checked_vectors("velocity", velocity_km_s, "km/s") - wind
+    return velocity - wind
 
 
 def acceleration(
     position_km: ArrayLike,
     velocity_km_s: ArrayLike,
     density: ArrayLike,
-    ballistic_coefficient: ArrayLike,
+    ballistic_coefficient: ArrayLike | None,
     *,
     earth_fixed: bool = False,
 ) -> Floats:
@@ -33,12 +38,18 @@ def acceleration(
     Density is in kg/m3, and B = Cx Fm / (2 m) in m2/kg. The velocity is inertial, unless
     `earth_fixed` says that it is measured against the turning Earth, and so against the air.
     """
+    if ballistic_coefficient is None:
+        raise InputError("there is no ballistic coefficient without a mass")
     if earth_fixed:
         through_air_km_s = checked_vectors("velocity", velocity_km_s, "km/s")
     else:
         through_air_km_s = velocity_through_air(position_km, velocity_km_s)
     through_air_m_s = 1000 * through_air_km_s
-    per_metre = checked("density", density, 0, math.inf, "kg/m3") * checked(
-        "ballistic coefficient", ballistic_coefficient, 0, math.inf, "m2/kg"
+    speed, rho, ballistic = broadcast(
+        states=np.linalg.norm(through_air_m_s, axis=-1),
+        density=checked("density", density, 0, math.inf, "kg/m3"),
+        ballistic_coefficient=checked(
+            "ballistic coefficient", ballistic_coefficient, 0, math.inf, "m2/kg"
+        ),
     )
-    return -(per_metre * np.linalg.norm(through_air_m_s, axis=-1))[..., None] * through_air_m_s
+    return -(ballistic * rho * speed)[..., None] * through_air_m_s

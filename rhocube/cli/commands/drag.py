@@ -1,0 +1,151 @@
+"""`rhocube drag`."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rhocube.cli.app import ANALYSE, app
+from rhocube.errors import InputError
+
+if TYPE_CHECKING:
+    from rhocube.model.drag.satellite import Satellite
+    from rhocube.model.drag.shapes import Shape
+
+_SHAPE_FLAGS = {
+    "radius_m": "--radius",
+    "length_m": "--length",
+    "tip_radius_m": "--tip-radius",
+    "size_m": "--size",
+    "closed": "--open",
+}
+_BODY, _FLOW, _ATTITUDE, _ACCELERATION = "Body", "Flow", "Attitude", "Acceleration"
+
+
+def _flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
+
+
+@app.command(rich_help_panel=ANALYSE)
+def drag(
+    body: Annotated[
+        str, typer.Argument(help="plate, sphere, cylinder, cone, box, or a TOML, STL or OBJ file.")
+    ],
+    radius: Annotated[float | None, _flag(_BODY, "Of a sphere, cylinder or cone, m.")] = None,
+    length: Annotated[float | None, _flag(_BODY, "Of a cylinder or cone, along x, m.")] = None,
+    tip_radius: Annotated[float | None, _flag(_BODY, "Of a cone cut short, m.")] = None,
+    size: Annotated[str | None, _flag(_BODY, "X,Y,Z of a box, or Y,Z of a plate, m.")] = None,
+    open_ends: Annotated[bool, _flag(_BODY, "A cylinder or cone without ends.", "--open")] = False,
+    unit: Annotated[str | None, _flag(_BODY, "Of a mesh: m (assumed), cm, mm or in.")] = None,
+    mass: Annotated[float | None, _flag(_BODY, "kg; gives the ballistic coefficient.")] = None,
+    reference_area: Annotated[
+        float | None, _flag(_BODY, "m2; else the outline that the flow sees.")
+    ] = None,
+    wall_temperature: Annotated[float | None, _flag(_BODY, "K; else 300.")] = None,
+    altitude: Annotated[
+        float | None, _flag(_FLOW, "km; gives GOST 4401's gas and a circular orbit's speed.")
+    ] = None,
+    speed: Annotated[float | None, _flag(_FLOW, "Through the air, km/s.")] = None,
+    gas_temperature: Annotated[float | None, _flag(_FLOW, "K.")] = None,
+    molar_mass: Annotated[float | None, _flag(_FLOW, "g/mol.")] = None,
+    attack: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight from +x to +z.")] = None,
+    sideslip: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight toward +y.")] = None,
+    direction: Annotated[
+        str | None, _flag(_ATTITUDE, "Of flight, on the body's axes.", metavar="X,Y,Z")
+    ] = None,
+    spin_axis: Annotated[
+        str | None, _flag(_ATTITUDE, "The mean over a turn about this axis.", metavar="X,Y,Z")
+    ] = None,
+    tumbling: Annotated[
+        bool, _flag(_ATTITUDE, "The mean over all attitudes.", "--tumbling")
+    ] = False,
+    density: Annotated[float | None, _flag(_ACCELERATION, "kg/m3; gives the deceleration.")] = None,
+    position: Annotated[
+        str | None, _flag(_ACCELERATION, "Inertial, km; gives the altitude.", metavar="X,Y,Z")
+    ] = None,
+    velocity: Annotated[
+        str | None,
+        _flag(_ACCELERATION, "Inertial, km/s; gives the speed through the air.", metavar="X,Y,Z"),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")] = False,
+) -> None:
+    """The drag and ballistic coefficients of a shape, an assembly or a mesh."""
+    import numpy as np
+
+    from rhocube.drag import acceleration, coefficient, velocity_through_air
+    from rhocube.model.earth import earth_fixed_to_geodetic
+
+    place, motion = _numbers("--position", position), _numbers("--velocity", velocity)
+    if place and motion and altitude is None and speed is None:
+        # Height does not depend on longitude, so an inertial position will do.
+        altitude = float(earth_fixed_to_geodetic(place).altitude_km)
+        speed = float(np.linalg.norm(velocity_through_air(place, motion)))
+    elif place or motion:
+        raise InputError(
+            "--position and --velocity go together, in place of --altitude and --speed"
+        )
+    if altitude is None and None in (speed, gas_temperature, molar_mass):
+        raise InputError("give --altitude, or else --speed, --gas-temperature and --molar-mass")
+
+    sizes = {
+        "radius_m": radius,
+        "length_m": length,
+        "tip_radius_m": tip_radius,
+        "size_m": _numbers("--size", size),
+        "closed": False if open_ends else None,
+    }
+    result = coefficient(
+        _body(body, unit, {key: value for key, value in sizes.items() if value is not None}),
+        altitude,
+        speed_km_s=speed,
+        gas_temperature_k=gas_temperature,
+        molar_mass_g_mol=molar_mass,
+        wall_temperature_k=wall_temperature,
+        mass_kg=mass,
+        reference_area_m2=reference_area,
+        attack=attack,
+        sideslip=sideslip,
+        direction=_numbers("--direction", direction),
+        spin_axis=_numbers("--spin-axis", spin_axis),
+        tumbling=tumbling,
+    )
+    values = {
+        name + "_m2_kg" * (name == "ballistic_coefficient"): float(value)
+        for name, value in vars(result).items()
+        if value is not None
+    }
+    if density is not None:
+        state = (place, motion) if place and motion else ([0, 0, 0], [result.speed_km_s, 0, 0])
+        vector = acceleration(*state, density, result.ballistic_coefficient) + 0.0
+        values["deceleration_m_s2"] = math.hypot(*vector)
+        if place:
+            values |= {f"acceleration_{x}_m_s2": a for x, a in zip("xyz", vector, strict=True)}
+    if any(math.isnan(value) for value in values.values()):
+        raise InputError("one of the numbers given is NaN")
+    lines = (f"{name:<28} {value:.7g}" for name, value in values.items())
+    print(json.dumps(values, indent=2) if as_json else "\n".join(lines))
+
+
+def _body(name: str, unit: str | None, sizes: dict[str, Any]) -> "Shape | Satellite":
+    from rhocube.storage.satellite import SHAPES, load, shape_keys
+
+    shape = name.lower()
+    if shape not in SHAPES and "." not in name:
+        raise InputError(f"{name!r} is neither {', '.join(SHAPES)} nor a TOML, STL or OBJ file")
+    known, required = shape_keys(shape) if shape in SHAPES else ([], [])
+    unwanted = [_SHAPE_FLAGS[key] for key in sizes if key not in known]
+    if unwanted or (unit and known):
+        raise InputError(f"{name} takes no {' or '.join(unwanted) or '--unit: sizes are metres'}")
+    if missing := [_SHAPE_FLAGS[key] for key in required if key not in sizes]:
+        raise InputError(f"a {shape} needs {' and '.join(missing)}")
+    return SHAPES[shape](**sizes) if shape in SHAPES else load(name, unit)
+
+
+def _numbers(flag: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} {text!r} is not numbers with commas, such as 0.3,0.1,2") from None

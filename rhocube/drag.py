@@ -1,0 +1,29 @@
+"""The drag coefficient by the method of the GOST standards, and the acceleration that follows.
+
+>>> from rhocube import drag
+>>> drag.coefficient(drag.Sphere(0.5), altitude=400, mass_kg=80).cx
+>>> drag.coefficient(drag.load("satellite.toml"), altitude=400, tumbling=True)
+"""
+
+from rhocube.model.drag.acceleration import acceleration, velocity_through_air
+from rhocube.model.drag.coefficient import Drag, coefficient
+from rhocube.model.drag.satellite import Satellite
+from rhocube.model.drag.shapes import Box, Cone, Cylinder, Mesh, Plate, Sphere
+from rhocube.storage.mesh import read_mesh
+from rhocube.storage.satellite import load
+
+__all__ = [
+    "Box",
+    "Cone",
+    "Cylinder",
+    "Drag",
+    "Mesh",
+    "Plate",
+    "Satellite",
+    "Sphere",
+    "acceleration",
+    "coefficient",
+    "load",
+    "read_mesh",
+    "velocity_through_air",
+]

@@ -1,0 +1,111 @@
+"""Clause B.1: parts shade each other as in geometric optics.
+
+A point is in shade if the ray from it toward the oncoming gas meets the body. Optics is silent
+on leeward points. What gas reaches them comes skimming along the surface, so their ray leaves
+upstream along it. Shade is then continuous in attitude, and a convex body has none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rhocube.model.arrays import Floats, Integers
+from rhocube.model.drag.facets import Facets, area_vectors
+from rhocube.model.drag.rays import blocked, build_tree
+
+# Of the body's size: surfaces closer than this coincide. Wider than the rounding in an STL file.
+_CONTACT = 1e-5
+# The least sine at which a ray leaves a face, to clear neighbours that are level with it.
+_SKIM = 2e-3
+# Irrational steps, whose multiples fill a square or a cube evenly.
+_GOLDEN = (5**0.5 - 1) / 2
+_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
+
+
+class Samples(NamedTuple):
+    """Points on the surface. Where faces coincide, only those on the first of them count."""
+
+    faces: Integers
+    points_m: Floats
+    counted: Floats
+
+
+class Shading:
+    """A body's surface, ready to cast shadows from any direction."""
+
+    def __init__(self, facets: Facets) -> None:
+        self._facets = facets
+        self._normals = _unit(area_vectors(facets.triangles_m))
+        self._edges = _unit(facets.triangles_m[:, 1] - facets.triangles_m[:, 0])
+        self._contact_m = _CONTACT * float(np.ptp(facets.triangles_m, axis=(0, 1)).max())
+        self._tree = build_tree(facets.triangles_m, self._contact_m / 100)
+        self._lattices: dict[int, Samples] = {}
+
+    def lit_fractions(self, direction: Floats, points: int) -> Floats:
+        """The lit share of each face's front and back, shape (2, faces), from about so many points.
+
+        `direction` is the unit vector toward the oncoming gas.
+        """
+        if points not in self._lattices:
+            self._lattices[points] = self._lattice(points)
+        samples = self._lattices[points]
+        cosine = self._normals @ direction
+        upstream = direction - cosine[:, None] * self._normals
+        # Square to the flow, no way along a face is more upstream than another.
+        square = np.linalg.norm(upstream, axis=1, keepdims=True) < 1e-9
+        along = _unit(np.where(square, self._edges, upstream))[samples.faces]
+        lit = [self._lit(samples, side, side * cosine[samples.faces], along) for side in (1, -1)]
+        return np.array([np.bincount(samples.faces, x) for x in lit]) / np.bincount(samples.faces)
+
+    def mean_lit_area_m2(self, cosine: float, points: int, start: int) -> float:
+        """The lit area, if each side of each face met the gas at this cos Theta, from all around.
+
+        `start` picks a stretch of the sequence of points, so that the errors of calls differ.
+        """
+        index = np.arange(points)
+        cumulative = np.cumsum(self._facets.areas_m2)
+        share = (index + (0.5 + start * _GOLDEN) % 1) / points
+        faces = np.searchsorted(cumulative, share * cumulative[-1])
+        u, v, turn = np.outer(_STEPS, index + 1 + start * points) % 1
+        samples = self._samples(faces, u, v)
+        azimuth = 2 * np.pi * turn[:, None]
+        edges = self._edges[faces]
+        along = np.cos(azimuth) * edges + np.sin(azimuth) * np.cross(self._normals[faces], edges)
+        lit = sum(self._lit(samples, side, np.full(points, cosine), along) for side in (1, -1))
+        return float(cumulative[-1] * np.mean(lit))
+
+    def _lattice(self, points: int) -> Samples:
+        """A Fibonacci lattice on each face, by its area and of one point at least."""
+        areas = self._facets.areas_m2
+        counts = np.ceil(points * areas / areas.sum()).astype(np.int64)
+        faces = np.repeat(np.arange(areas.size), counts)
+        within = np.arange(faces.size) - (np.cumsum(counts) - counts)[faces]
+        u = (within + (0.5 + faces * _STEPS[0]) % 1) / counts[faces]
+        return self._samples(faces, u, (0.3 + within * _GOLDEN + faces * _STEPS[1]) % 1)
+
+    def _samples(self, faces: Integers, u: Floats, v: Floats) -> Samples:
+        """Map the unit square evenly onto each face."""
+        weights = np.stack([1 - np.sqrt(u), np.sqrt(u) * (1 - v), np.sqrt(u) * v], axis=1)
+        points = np.einsum("ij,ijk->ik", weights, self._facets.triangles_m[faces])
+        normals, gap = self._normals[faces], self._contact_m
+        covered = blocked(self._tree, points - gap * normals, normals, 2 * gap, faces)
+        return Samples(faces, points, 1 - covered)
+
+    def _lit(self, samples: Samples, side: int, cosine: Floats, along: Floats) -> Floats:
+        """1 for each sample that is lit on its front (side 1) or its back (side -1)."""
+        lit = samples.counted * (self._facets.two_sided[samples.faces] | (side == 1))
+        asked = np.flatnonzero(lit)
+        outward = side * self._normals[samples.faces[asked]]
+        rise = np.clip(cosine[asked, None], _SKIM, 1)
+        lit[asked] -= blocked(
+            self._tree,
+            samples.points_m[asked] + self._contact_m * outward,
+            rise * outward + np.sqrt(1 - rise**2) * along[asked],
+            np.inf,
+            np.full(asked.size, len(self._normals)),
+        )
+        return lit
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

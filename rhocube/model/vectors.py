@@ -1,0 +1,37 @@
+"""Checks on vectors, and on arguments that must broadcast."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rhocube.errors import InputError
+from rhocube.model.arrays import Floats, checked
+
+LARGEST = 1e12
+
+
+def checked_vectors(name: str, values: ArrayLike, unit: str = "") -> Floats:
+    """Finite vectors with x, y, z on the last axis. NaN passes."""
+    vectors = checked(name, values, -LARGEST, LARGEST, unit)
+    if vectors.shape[-1:] != (3,):
+        raise InputError(f"{name} needs x, y and z on its last axis, but has shape {vectors.shape}")
+    return vectors
+
+
+def unit_vectors(name: str, values: ArrayLike) -> Floats:
+    """Directions, of any length but zero, scaled to length 1."""
+    vectors = checked_vectors(name, values)
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    if (lengths == 0).any():
+        raise InputError(f"{name} must not be zero")
+    return vectors / lengths
+
+
+def broadcast(**arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    """The arrays in one shape, or an error that names theirs."""
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
+        raise InputError(f"the shapes do not broadcast: {shapes}") from None
