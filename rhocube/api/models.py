@@ -2,12 +2,17 @@
 
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions
-from rhocube.model.registry import create_model
+from rhocube.model.registry import CALIBRATED, create_model
 
 
 def build_model(options: ModelOptions) -> DensityModel:
     """The named model, over the chosen lower atmosphere."""
-    model = create_model(options)
+    correction = None
+    if options.model == CALIBRATED and options.calibration is not None:
+        from rhocube.storage.calibration import read_correction
+
+        correction = read_correction(options.calibration)
+    model = create_model(options, correction)
     if options.lower_atmosphere == "gost":
         return model
     from rhocube.api.column import with_lower_atmosphere

@@ -1,23 +1,38 @@
 """The models by name."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from rhocube.errors import InputError
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions
 
+if TYPE_CHECKING:
+    from rhocube.model.calibration.correction import Correction
+
+CALIBRATED = "gost2004-calibrated"
+
 # Imported on demand: each model loads its own coefficients or extra.
 _MODELS = {
     "gost2004": ("rhocube.model.gost2004", "Gost2004"),
+    CALIBRATED: ("rhocube.model.calibration.calibrated", "Calibrated"),
     "gost1984": ("rhocube.model.gost1984", "Gost1984"),
+    "nrlmsise00": ("rhocube.model.msis", "Nrlmsise00"),
+    "msis21": ("rhocube.model.msis", "Msis21"),
 }
 
 MODEL_NAMES = tuple(_MODELS)
 
 
-def create_model(options: ModelOptions) -> DensityModel:
-    """The model that `options.model` names."""
+def create_model(options: ModelOptions, correction: "Correction | None" = None) -> DensityModel:
+    """The model that `options.model` names. `correction` is what `options.calibration` holds."""
     if options.model not in _MODELS:
         raise InputError(f"there is no model {options.model!r}; choose {', '.join(MODEL_NAMES)}")
+    if options.calibration is not None and options.model != CALIBRATED:
+        raise InputError(
+            f"{options.model} would ignore the calibration {options.calibration}; choose the model "
+            f"{CALIBRATED}, or leave the calibration out"
+        )
     module, name = _MODELS[options.model]
-    return getattr(import_module(module), name)(options)
+    model_class = getattr(import_module(module), name)
+    return model_class(options, correction) if options.model == CALIBRATED else model_class(options)

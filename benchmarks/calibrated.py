@@ -1,0 +1,79 @@
+"""The calibrated model against the plain one in speed, and against MSIS 2.1 in accuracy.
+
+The second part needs RHOCUBE_REFERENCE_DATA and the `msis` extra.
+"""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from timing import best_seconds, report
+
+# isort: split
+import numpy as np
+import pandas as pd
+
+import rhocube
+from rhocube.api.calibration import Sample, folds
+from rhocube.api.evaluation import Evaluation
+from rhocube.api.scoring import modelled
+from rhocube.model.drivers import select
+from rhocube.model.grid import Grid
+from rhocube.storage.measurements import read_measurements
+
+MODELS = ("gost2004", "gost2004-calibrated")
+DAY = pd.date_range("2024-05-11", periods=24, freq="h")
+
+
+def day_in_blocks(evaluation: Evaluation) -> None:
+    """As a product computes a day."""
+    axes = Grid.parse().axes(DAY[0].date())
+    drivers = evaluation.drivers(axes.time)
+    for step in range(0, 24, 6):
+        steps = slice(step, step + 6)
+        for level in range(0, axes.altitude_km.size, 5):
+            block = axes._replace(
+                time=axes.time[steps], altitude_km=axes.altitude_km[level : level + 5]
+            )
+            evaluation.model.on_grid(block, select(drivers, steps))
+
+
+def speed() -> None:
+    cases = {
+        "default day": [partial(rhocube.cube, DAY, model=name) for name in MODELS],
+        "default day in blocks": [partial(day_in_blocks, Evaluation(model=m)) for m in MODELS],
+        "240-540 km only": [partial(rhocube.cube, DAY, "240:540:20", model=m) for m in MODELS],
+    }
+    for what, calls in cases.items():
+        plain, calibrated = best_seconds(*calls, repeats=9)
+        detail = f"{1e3 * calibrated:.0f} ms against {1e3 * plain:.0f} ms"
+        report(f"calibrated / plain speed, {what}", plain / calibrated, detail, at_least=1 / 3)
+
+
+def accuracy(path: Path) -> None:
+    table = read_measurements(path)
+    msis = np.log(modelled(Evaluation(model="msis21"), table) / table["density"].to_numpy())
+    sample = Sample(table, Evaluation(model=MODELS[1]))
+    by_kind = folds(table)
+    errors = {kind: sample.held_out_errors(fold) for kind, fold in by_kind.items()}
+
+    years, missions = by_kind["years"], by_kind["missions"]
+    both = errors["years and missions at once"] = np.empty(len(table))
+    for year, mission in set(zip(years, missions, strict=True)):
+        rows = np.flatnonzero((years == year) & (missions == mission))
+        both[rows] = sample.errors(sample.fit((years != year) & (missions != mission)), rows)
+
+    for kind, error in errors.items():
+        rms, msis_rms = np.sqrt(np.mean(error**2)), np.sqrt(np.mean(msis**2))
+        report(f"unseen {kind}: RMS / MSIS 2.1's", rms / msis_rms, f"{rms:.3f}", at_most=0.7)
+        ratio, std = error.std() / msis.std(), f"{error.std():.3f}"
+        report(f"unseen {kind}: standard deviation / MSIS 2.1's", ratio, std, at_most=0.8)
+        report(f"unseen {kind}: bias", abs(error.mean()), f"{error.mean():+.3f}", at_most=0.05)
+
+
+if __name__ == "__main__":
+    speed()
+    if reference := os.environ.get("RHOCUBE_REFERENCE_DATA"):
+        accuracy(Path(reference, "measured", "tudelft_daily.csv.gz"))
+    else:
+        print("accuracy: skipped; set RHOCUBE_REFERENCE_DATA")

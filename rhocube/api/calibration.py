@@ -1,0 +1,168 @@
+"""A correction from a user's own measurements, with its cross-validated score."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rhocube.api.evaluation import Evaluation
+from rhocube.api.scoring import groups, points_of, summarise, warn_of_units
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.model.arrays import Floats, Integers
+from rhocube.model.calibration.calibrated import Calibrated
+from rhocube.model.calibration.correction import (
+    LOWEST_ALTITUDE_KM,
+    MAX_FACTOR,
+    Correction,
+    correction_text,
+)
+from rhocube.model.calibration.fit import Fit, fit_correction
+from rhocube.model.drivers import select
+from rhocube.model.interface import Points
+from rhocube.model.registry import CALIBRATED
+from rhocube.storage.measurements import read_measurements
+from rhocube.storage.tables.writer import replacing
+
+MIN_ROWS = 100
+MAX_CREDIT_CHARACTERS = 2000
+
+_MAX_FOLDS = 20
+_PERIODS = 5
+_BLOCK_POINTS = 16384
+# Satellites that fly together and are processed alike: grace_a, "Swarm C", GRACE-FO 1.
+_TWIN = re.compile(r"[ _-]([a-d]|[12])$")
+
+
+def calibrate(
+    measurements: Any,
+    output: str | os.PathLike[str],
+    *,
+    credit: str = "",
+    date_order: str | None = None,
+    length_unit: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit a correction to GOST 2004, write it to `output`, and return scores as `score` does.
+
+    The scores are the standard's, and those of corrections that were fitted without the year (or
+    period) or the mission that they are scored on. `credit` goes into the file.
+
+    >>> calibrate(["champ.csv", "goce.csv"], "mine.toml")
+    >>> density("2024-05-11", 0, 0, 400, model="gost2004-calibrated", calibration="mine.toml")
+    """
+    output = Path(output)
+    _check_output(output, measurements)
+    if len(credit) > MAX_CREDIT_CHARACTERS:
+        raise InputError(f"the credit is longer than {MAX_CREDIT_CHARACTERS:,} characters")
+    fixed = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "gost"}
+    evaluation = Evaluation(**(options | fixed))
+    table = _fit_for_use(
+        read_measurements(measurements, date_order=date_order, length_unit=length_unit)
+    )
+    sample = Sample(table, evaluation)
+    evaluation.warn_of_climatology()
+    errors = {"gost2004": np.log(sample.standard / sample.measured)}
+    warn_of_units(table, errors["gost2004"])
+    if abs(bias := np.median(errors["gost2004"])) > np.log(MAX_FACTOR):
+        raise InputError(
+            f"the measurements are about {np.exp(-bias):.2g} times the standard, and a correction "
+            f"stays within a factor of {MAX_FACTOR:g}; check their units"
+        )
+    for kind, fold in folds(table).items():
+        errors[f"calibrated (unseen {kind})"] = sample.held_out_errors(fold)
+    scores = summarise(errors, groups(table, evaluation))
+
+    text = correction_text(*sample.fit(slice(None)), credit=credit, notes=_notes(table, scores))
+    with replacing(output) as partial:
+        partial.write_bytes(text.encode())
+    return scores
+
+
+class Sample:
+    """Measurements with their drivers, to be fitted and predicted in parts."""
+
+    def __init__(self, table: pd.DataFrame, evaluation: Evaluation) -> None:
+        self.options = evaluation.model.options
+        self.points, self.measured = points_of(table), table["density"].to_numpy()
+        self.drivers = evaluation.drivers(self.points.time)
+        self.standard = Calibrated(self.options).standard.at_points(self.points, self.drivers)
+
+    def fit(self, rows: Any) -> Fit:
+        return fit_correction(*self._at(rows), self.standard[rows], self.measured[rows])
+
+    def errors(self, fit: Fit, rows: Integers) -> Floats:
+        """ln(model / measured) for the model that a file with this fit would give."""
+        model = Calibrated(self.options, Correction.parse(correction_text(*fit), "the fit"))
+        blocks = np.split(rows, range(_BLOCK_POINTS, rows.size, _BLOCK_POINTS))
+        density = np.concatenate([model.at_points(*self._at(block)) for block in blocks])
+        return np.log(density / self.measured[rows])
+
+    def held_out_errors(self, fold: Integers) -> Floats:
+        """The error at each measurement of a fit that saw nothing of its fold."""
+        errors = np.empty(fold.size)
+        for number in np.unique(fold):
+            rows = np.flatnonzero(fold == number)
+            errors[rows] = self.errors(self.fit(fold != number), rows)
+        return errors
+
+    def _at(self, rows: Any) -> tuple[Points, dict[str, Any]]:
+        return Points(*(values[rows] for values in self.points)), select(self.drivers, rows)
+
+
+def folds(table: pd.DataFrame) -> dict[str, Integers]:
+    """Each measurement's fold, in each way of leaving whole stretches out."""
+    time = np.array(table["time"])
+    years = time.astype("datetime64[Y]")
+    if np.unique(years).size >= 3:
+        labels = {"years": years}
+    else:
+        ends = np.sort(time)[time.size * np.arange(1, _PERIODS) // _PERIODS]
+        labels = {"periods": np.searchsorted(ends, time, side="right")}
+    labels["missions"] = np.array(table["satellite"].map(lambda name: _TWIN.sub("", name)))
+    found = {kind: pd.factorize(each, sort=True)[0] % _MAX_FOLDS for kind, each in labels.items()}
+    found = {kind: fold for kind, fold in found.items() if fold.max() > 0}
+    if not found:
+        raise InputError("nearly all the measurements have one time, so no fit can be validated")
+    return found
+
+
+def _fit_for_use(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that are high enough, in an order that does not depend on that of the files."""
+    high = table[table["altitude"] >= LOWEST_ALTITUDE_KM]
+    if len(high) < MIN_ROWS:
+        raise InputError(
+            f"a calibration needs at least {MIN_ROWS} measurements from {LOWEST_ALTITUDE_KM:g} km "
+            f"up, and there are {len(high)}"
+        )
+    if len(high) < len(table):
+        warnings.warn(
+            f"{len(table) - len(high):,} measurements under {LOWEST_ALTITUDE_KM:g} km are left out",
+            RhocubeWarning,
+            stacklevel=3,
+        )
+    return high.sort_values(["time", "altitude", "latitude", "longitude", "density"])
+
+
+def _check_output(output: Path, measurements: Any) -> None:
+    for source in measurements if isinstance(measurements, list | tuple) else [measurements]:
+        if isinstance(source, str | os.PathLike) and _real(source) == _real(output):
+            raise InputError(f"{output} holds measurements; write the correction elsewhere")
+
+
+def _real(path: str | os.PathLike[str]) -> str:
+    return os.path.realpath(os.path.expanduser(path))  # noqa: PTH111 - Path's raises for "~nobody"
+
+
+def _notes(table: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
+    first, last = (f"{time:%Y-%m-%d}" for time in table["time"].iloc[[0, -1]])
+    return [
+        f"{len(table):,} measurements from {first} to {last}. ln(model / measured):",
+        *(
+            f"{row['model']}: mean {row['mean']:+z.3f}, std {row['std']:.3f}, rms {row['rms']:.3f}"
+            for row in scores[scores["by"] == "all"].to_dict("records")
+        ),
+    ]

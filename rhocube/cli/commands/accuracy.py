@@ -1,0 +1,137 @@
+"""`score` and `calibrate`: the models against measured densities."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rhocube.cli.app import ANALYSE, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
+from rhocube.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from rhocube.settings import Settings
+
+DEFAULT_CORRECTION = Path("calibration.toml")
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Tables of time, position and measured density."),
+]
+PlotFlag = Annotated[
+    Path | None, typer.Option("--plot", help="Also draw the scores: a .png, .svg or .pdf file.")
+]
+DateOrderFlag = Annotated[
+    str | None, typer.Option("--date-order", help="dmy or mdy, for dates such as 05/11/2024.")
+]
+LengthUnitFlag = Annotated[
+    str | None, typer.Option("--length-unit", help="km or m, for lengths whose header gives none.")
+]
+
+
+@app.command(rich_help_panel=ANALYSE)
+def score(
+    files: Files,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model",
+            help="gost2004, gost2004-calibrated, gost1984, nrlmsise00, or msis21 (non-commercial "
+            "use); repeat it, or use commas. By default, all that are installed.",
+        ),
+    ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option("--calibration", help="Your correction for gost2004-calibrated.")
+    ] = None,
+    plot: PlotFlag = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .csv or .parquet file, not stdout.")
+    ] = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
+    root: RootFlag = None,
+    as_of: AsOfFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
+    from rhocube.api import scoring
+    from rhocube.model.msis import MSIS2_LICENCE
+
+    settings = settings_from_flags(assignments, root=root, calibration=calibration)
+    if not model and "model" in settings.model_fields_set:
+        model = [settings.model]
+    names = [name.strip() for given in model for name in given.split(",")] if model else None
+    _check_targets(files, plot, output)
+    scores = scoring.score(
+        files, names, date_order=date_order, length_unit=length_unit, **_options(settings, as_of)
+    )
+    if "msis21" in set(scores["model"]):
+        print(f"note: {MSIS2_LICENCE}", file=sys.stderr)
+    _report(scores, output, plot)
+
+
+@app.command(rich_help_panel=ANALYSE)
+def calibrate(
+    files: Files,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help=f"The file to write; by default {DEFAULT_CORRECTION}."),
+    ] = None,
+    credit: Annotated[
+        str, typer.Option("--credit", help="Who made the measurements; kept in the file.")
+    ] = "",
+    plot: PlotFlag = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
+    root: RootFlag = None,
+    as_of: AsOfFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
+    from rhocube.api import calibration
+
+    if output is None and DEFAULT_CORRECTION.exists():
+        raise InputError(f"{DEFAULT_CORRECTION} exists; give --output, to replace it or not")
+    output = output or DEFAULT_CORRECTION
+    _check_targets(files, plot, output)
+    scores = calibration.calibrate(
+        files,
+        output,
+        credit=credit,
+        date_order=date_order,
+        length_unit=length_unit,
+        **_options(settings_from_flags(assignments, root=root), as_of),
+    )
+    print(
+        f"wrote {output}; use it with --model gost2004-calibrated --set calibration={output}",
+        file=sys.stderr,
+    )
+    _report(scores, None, plot)
+
+
+def _options(settings: "Settings", as_of: str | None) -> dict[str, Any]:
+    indices = {"root": settings.root, "as_of": as_of, "scenario": settings.scenario}
+    return settings.model_options.model_dump(exclude={"model"}) | indices
+
+
+def _check_targets(files: list[Path], plot: Path | None, output: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot tell a format from {plot}; end it in .png, .svg or .pdf")
+    if output and output.resolve() in {file.resolve() for file in files}:
+        raise InputError(f"{output} holds measurements; choose another --output")
+
+
+def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> None:
+    from rhocube.storage.tables.writer import replacing, write_table
+
+    if output is None and sys.stdout.isatty():
+        print(scores.to_string(index=False, float_format="{:.3f}".format))
+    else:
+        write_table([scores.round(4)], output)
+    if plot:
+        from rhocube.plots.scores import draw_scores
+
+        with replacing(plot) as partial:
+            draw_scores(scores).savefig(partial, format=plot.suffix[1:].lower(), dpi=120)

@@ -1,0 +1,118 @@
+"""The standard without its steps and with its effects multiplied, which the correction leans on.
+
+    ln smoothed = ln rho_n + ln(1 + c) cos(phi / 2)^2 + (K2 + K3 + K4) / (1 + c / 2)
+
+Formula (1) adds its effects, so a quiet night can cancel the whole bracket. Here it cannot. The
+height functions are linear between nodes of height and between levels of ln F0, which replaces K0.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rhocube.model import gost2004
+from rhocube.model.arrays import Floats, Times, compiled, inlined, microseconds
+from rhocube.model.drivers import Drivers
+from rhocube.model.gost import BASE_ALTITUDE_KM, F0_LEVELS
+from rhocube.model.gost2004 import (
+    KPP,
+    geomagnetic_factor,
+    height_polynomial,
+    night_density,
+    semiannual_factor,
+)
+from rhocube.model.interface import MAX_ALTITUDE_KM
+
+# phi1 runs from 0.5411 to 0.5585 over the levels.
+BULGE_LAG_RAD = 0.55
+
+_YEAR_DAYS = 365.2422
+_YEAR_US = round(_YEAR_DAYS * 86400e6)
+_NODE_KM = 5.0
+_NODES = int((MAX_ALTITUDE_KM - BASE_ALTITUDE_KM) / _NODE_KM) + 1
+_GROUPS = (gost2004.B, gost2004.C, gost2004.D, gost2004.E)
+_LN_F0 = np.array([math.log(level) for level in F0_LEVELS])
+_LOWEST_F81, _HIGHEST_F81 = 60.0, 300.0
+
+
+class Smoothed(NamedTuple):
+    """ln smoothed = mean + swing * cos(phi), for each pair of time and height."""
+
+    ln_night_density: Floats
+    mean: Floats
+    swing: Floats
+
+
+def smoothed_standard(time: Times, altitude_km: Floats, drivers: Drivers) -> Smoothed:
+    """For 1-D arrays of one length, from 120 km up."""
+    indices = drivers["f107"], drivers["f81"], drivers["kpp"]
+    return Smoothed(*_smoothed(*_tables(), microseconds(time), altitude_km, *indices))
+
+
+@inlined
+def year_fraction(time_us: int) -> float:
+    """0 to 1 from about 1 January, in mean years, so that no leap day makes a step."""
+    return time_us % _YEAR_US / _YEAR_US
+
+
+@cache
+def _tables() -> tuple[Floats, Floats]:
+    table = gost2004.coefficient_table("corrected")
+    return table, _tabulate(table)
+
+
+@compiled
+def _tabulate(table: Floats) -> Floats:
+    """ln rho_n, b, c, d and e by level and node."""
+    nodes = np.empty((F0_LEVELS.size, _NODES, 1 + len(_GROUPS)))
+    for level in range(F0_LEVELS.size):
+        for node in range(_NODES):
+            h = BASE_ALTITUDE_KM + node * _NODE_KM
+            nodes[level, node, 0] = math.log(night_density(table, level, h))
+            for i, group in enumerate(_GROUPS):
+                nodes[level, node, 1 + i] = height_polynomial(table, level, group, 4, h)
+    return nodes
+
+
+@compiled
+def _smoothed(
+    table: Floats,
+    nodes: Floats,
+    time_us: np.ndarray,
+    altitude_km: Floats,
+    f107: Floats,
+    f81: Floats,
+    kpp: Floats,
+) -> Floats:
+    result = np.empty((3, altitude_km.size))
+    at = np.empty(nodes.shape[2])
+    new_year_step = semiannual_factor(_YEAR_DAYS) - semiannual_factor(0.0)
+    for i in range(altitude_km.size):
+        ln_f81 = math.log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
+        level = 0
+        while level < _LN_F0.size - 2 and ln_f81 > _LN_F0[level + 1]:
+            level += 1
+        x = (ln_f81 - _LN_F0[level]) / (_LN_F0[level + 1] - _LN_F0[level])
+        position = (altitude_km[i] - BASE_ALTITUDE_KM) / _NODE_KM
+        node = min(int(position), _NODES - 2)
+        y = position - node
+        for k in range(at.size):
+            lower = (1 - y) * nodes[level, node, k] + y * nodes[level, node + 1, k]
+            upper = (1 - y) * nodes[level + 1, node, k] + y * nodes[level + 1, node + 1, k]
+            at[k] = (1 - x) * lower + x * upper
+        ln_night, b, c, d, e = at[0], at[1], max(at[2], 0.0), at[3], at[4]
+
+        year, excess = year_fraction(time_us[i]), f107[i] - f81[i]
+        k2 = d * (semiannual_factor(year * _YEAR_DAYS) - new_year_step * (year - 0.5))
+        k3 = b * excess / (f81[i] + abs(excess))
+        k4 = e * (
+            (1 - x) * geomagnetic_factor(table, level, KPP, kpp[i])
+            + x * geomagnetic_factor(table, level + 1, KPP, kpp[i])
+        )
+        swing = math.log1p(c) / 2
+        result[0, i] = ln_night
+        result[1, i] = ln_night + swing + (k2 + k3 + k4) / (1 + c / 2)
+        result[2, i] = swing
+    return result

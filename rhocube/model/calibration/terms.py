@@ -1,0 +1,73 @@
+"""The terms that a fit may use, and how large each is expected to be.
+
+A term that is odd in latitude always holds the annual wave, so both hemispheres behave alike half a
+year apart. Without that rule, data from one time of day would pass the magnetic poles' longitudes
+off as solar time.
+"""
+
+import math
+from itertools import product
+
+_ANNUAL = ["annual_cos", "annual_sin"]
+_SEASONS = [*_ANNUAL, "semiannual_cos", "semiannual_sin"]
+_SUMMER = [f"north {wave}" for wave in _ANNUAL]
+_DIURNAL = ["diurnal_cos", "diurnal_sin"]
+_TIDES = [*_DIURNAL, "semidiurnal_cos", "semidiurnal_sin"]
+_AP = ["ap_3h", "ap_12h", "ap_24h"]
+_SETTING = ["1", "height", "flux", "helium"]
+
+# Each family is every product of one entry from each of its lists.
+_FAMILIES = (
+    # The mean profile through the solar cycle
+    (["1", "height", "height height", "helium"], ["1", "flux", "flux flux"]),
+    (["height height height"], ["1", "flux"]),
+    (["flux flux flux", "flux_365d"],),
+    # The day's flux, and storms with their aftermath
+    (
+        ["flux_1d", "flux_lagged", "flux_1d flux_1d", *_AP, "ap_12h ap_12h", "ap_24h ap_24h"],
+        _SETTING,
+    ),
+    (["flux_1d", "ap_12h"], ["flux flux"]),
+    (["flux_1d", *_AP], ["polar"]),
+    (["ap_3h ap_3h"],),
+    # Season, latitude and solar time
+    ([*_SEASONS, *_SUMMER, "polar", *_TIDES], [*_SETTING, "ap_12h"]),
+    (["annual_cos", *_SEASONS[2:], _SUMMER[0], "polar", *_DIURNAL], ["flux helium"]),
+    (["terannual_cos", "terannual_sin", "polar4"],),
+    (["terdiurnal_cos", "terdiurnal_sin"], ["1", "flux", "helium"]),
+    (["polar"], _TIDES, ["1", "flux", "helium"]),
+    (_SEASONS, ["polar", *_TIDES]),
+    (_SUMMER, _TIDES),
+    (_SUMMER[:1], _DIURNAL, ["flux", "helium"]),
+)
+
+# A coefficient's prior standard deviation is _UNIT_SIZE times the sizes of its factors. The sizes
+# are rounded from those that make the Delft measurements likeliest.
+_UNIT_SIZE = 0.16
+_SIZES = {
+    "height": 0.5, "flux": 0.6, "helium": 1.0, "flux_1d": 0.4, "flux_lagged": 0.15, "flux_365d": 0.1,
+    "ap_3h": 0.35, "ap_12h": 0.3, "ap_24h": 0.35, "annual": 0.25, "semiannual": 0.25,
+    "terannual": 0.1, "north": 2.0, "polar": 0.75, "polar4": 0.2, "diurnal": 0.6,
+    "semidiurnal": 0.45, "terdiurnal": 0.3,
+}  # fmt: skip
+# The overall scale and the smoothing are left to the measurements.
+_SCALE_SIZE = 10.0
+SMOOTHING_SIZE = 1.0
+
+
+def _prior_size(names: list[str]) -> float:
+    stems = [name.removesuffix("_cos").removesuffix("_sin") for name in names]
+    return _UNIT_SIZE * math.prod(_SIZES[stem] for stem in stems) if stems else _SCALE_SIZE
+
+
+def _terms() -> dict[str, float]:
+    sizes = {}
+    for family in _FAMILIES:
+        for parts in product(*family):
+            names = [name for name in " ".join(parts).split() if name != "1"]
+            sizes[" ".join(names) or "1"] = _prior_size(names)
+    return sizes
+
+
+TERMS = _terms()
+"""Each term, with the prior standard deviation of its coefficient."""

@@ -1,0 +1,163 @@
+"""NRLMSISE-00 and NRLMSIS 2.1 through pymsis, fed from our indices so that it downloads nothing.
+
+NRL licenses MSIS 2 for non-commercial use only. The Fortran keeps global state; pymsis guards it
+with a lock, so threads take turns.
+"""
+
+import warnings
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from rhocube.errors import RhocubeWarning
+from rhocube.extras import require
+from rhocube.model.arrays import DAY_US, Floats, Times
+from rhocube.model.drivers import SLOT_US, Drivers, select
+from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.kp import kp_to_ap
+from rhocube.model.metadata import SFU
+from rhocube.model.options import ModelOptions
+from rhocube.model.series import F81_DAYS, SLOTS_PER_DAY, IndexSeries
+from rhocube.model.windows import elapsed_us, window_max, window_mean
+
+VERSION = 1
+MSIS2_LICENCE = "NRL licenses MSIS 2 for non-commercial use only"
+
+# pymsis takes 100 bytes for each point.
+_BLOCK_CELLS = 65536
+# In the order of MSIS's ap array: how many 3-hour intervals back each mean ends, and its length.
+_AP_HISTORY = {
+    "ap_now": (0, 1),
+    "ap_3h_before": (1, 1),
+    "ap_6h_before": (2, 1),
+    "ap_9h_before": (3, 1),
+    "ap_12_33h_before": (4, 8),
+    "ap_36_57h_before": (12, 8),
+}
+_HISTORY_SLOTS = max(back + length for back, length in _AP_HISTORY.values())
+_LONG_NAMES = {
+    "f107_day_before": "observed 10.7 cm solar flux of the previous UTC day",
+    "f81_centred": "mean F10.7 of the 81 days centred on the UTC day",
+    "ap_daily": "Ap of the UTC day",
+    "ap_now": "ap of the current 3-hour interval",
+    "ap_3h_before": "ap 3 hours before",
+    "ap_6h_before": "ap 6 hours before",
+    "ap_9h_before": "ap 9 hours before",
+    "ap_12_33h_before": "mean of the eight ap from 12 to 33 hours before",
+    "ap_36_57h_before": "mean of the eight ap from 36 to 57 hours before",
+}
+
+
+class Msis(DensityModel):
+    """Total mass density. "3-hourly" is MSIS's storm-time mode, and "daily" its daily Ap mode."""
+
+    pymsis_version: str
+    title: str
+
+    def __init__(self, options: ModelOptions) -> None:
+        super().__init__(options)
+        self._pymsis()
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "model": self.options.model,
+            "version": VERSION,
+            "geomagnetic": self.options.geomagnetic,
+            "pymsis": self._pymsis().__version__,
+        }
+
+    def drivers(self, series: IndexSeries, time: Times) -> Drivers:
+        drivers = super().drivers(series, time)
+        since_us = elapsed_us(series, time)
+        day, slot = since_us // DAY_US, since_us // SLOT_US
+        last_day, last_slot = day + F81_DAYS // 2, (day + 1) * SLOTS_PER_DAY - 1
+        drivers["f107_day_before"] = window_mean(series.f107, day - 1, np.ones(1))
+        drivers["f81_centred"] = window_mean(series.f107, last_day, np.ones(F81_DAYS))
+        # Ap is published as a whole number, rounded half to even.
+        drivers["ap_daily"] = np.rint(window_mean(series.ap, last_slot, np.ones(SLOTS_PER_DAY)))
+        quality = np.maximum(
+            window_max(series.f107_quality, last_day, F81_DAYS),
+            window_max(series.kp_quality, last_slot, SLOTS_PER_DAY),
+        )
+        for name, (back, length) in self._ap_history.items():
+            drivers[name] = window_mean(series.ap, slot - back, np.ones(length))
+        if self._ap_history:
+            quality = np.maximum(quality, window_max(series.kp_quality, slot, _HISTORY_SLOTS))
+        return drivers | {"quality": quality}
+
+    def driver_attributes(self, name: str) -> dict[str, Any]:
+        if name not in _LONG_NAMES:
+            return super().driver_attributes(name)
+        return {"long_name": _LONG_NAMES[name], "units": SFU if name.startswith("f") else "1"}
+
+    def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
+        drivers = super().given_drivers(given)
+        if "f107" in given:
+            drivers["f107_day_before"] = given["f107"]
+        if "f81" in given:
+            drivers["f81_centred"] = given["f81"]
+        if "kp" in given:
+            drivers |= dict.fromkeys(["ap_daily", *self._ap_history], kp_to_ap(given["kp"]))
+        return drivers
+
+    def at_points(self, points: Points, drivers: Drivers) -> Floats:
+        if not points.time.size:
+            return np.empty(0)
+        ap_names = ["ap_daily", *(self._ap_history or ["ap_daily"] * len(_AP_HISTORY))]
+        pymsis = self._pymsis()
+        density = pymsis.calculate(
+            points.time,
+            points.longitude_deg,
+            points.latitude_deg,
+            points.altitude_km,
+            drivers["f107_day_before"],
+            drivers["f81_centred"],
+            np.stack([drivers[name] for name in ap_names], axis=1),
+            version=self.pymsis_version,
+            geomagnetic_activity=-1 if self._ap_history else 1,
+        )[:, pymsis.Variable.MASS_DENSITY].astype(np.float64)
+        failed = ~(np.isfinite(density) & (density > 0))
+        if failed.any():
+            density[failed] = np.nan
+            warnings.warn(
+                f"{self.options.model} breaks down at {failed.sum():,} points, first at "
+                f"{points.time[failed][0].astype('datetime64[m]')}; they are NaN",
+                RhocubeWarning,
+                stacklevel=2,
+            )
+        return density
+
+    def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
+        steps, levels, rows, columns = axes.shape
+        density = np.empty(axes.shape, np.float32)
+        for start in range(0, density.size, _BLOCK_CELLS):
+            cells = np.arange(start, min(start + _BLOCK_CELLS, density.size))
+            # Altitude runs fastest: MSIS reuses its work along one vertical.
+            step, row, column, level = np.unravel_index(cells, (steps, rows, columns, levels))
+            points = Points(
+                axes.time[step],
+                axes.latitude_deg[row],
+                axes.longitude_deg[column],
+                axes.altitude_km[level],
+            )
+            density[step, level, row, column] = self.at_points(points, select(drivers, step))
+        return Field(density, np.zeros((steps, levels), np.int64))
+
+    @property
+    def _ap_history(self) -> dict[str, tuple[int, int]]:
+        return {} if self.options.geomagnetic == "daily" else _AP_HISTORY
+
+    def _pymsis(self) -> ModuleType:
+        return require("pymsis", extra="msis", purpose=self.title)
+
+
+class Nrlmsise00(Msis):
+    pymsis_version = "0"
+    title = "nrlmsise00"
+
+
+class Msis21(Msis):
+    pymsis_version = "2.1"
+    title = f"msis21 ({MSIS2_LICENCE})"

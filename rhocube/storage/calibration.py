@@ -1,0 +1,15 @@
+"""Correction files, as `rhocube calibrate` writes them."""
+
+import os
+from pathlib import Path
+
+from rhocube.model.calibration.correction import Correction
+from rhocube.text import read_text
+
+MAX_FILE_BYTES = 100_000
+
+
+def read_correction(path: Path) -> Correction:
+    """A user's correction, whatever encoding and line endings an editor gave the file."""
+    path = Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises for "~nobody"
+    return Correction.parse(read_text(path, max_bytes=MAX_FILE_BYTES), str(path))
