@@ -13,8 +13,16 @@ class StorageError(RhocubeError):
     """The data root could not be read or written, or holds damaged data."""
 
 
+class UnreachableStorageError(StorageError):
+    """The object store did not answer. Trying again may help."""
+
+
 class BusyError(StorageError):
     """Another run holds the lock."""
+
+
+class DayCheckError(RhocubeError):
+    """A day's density is not finite, positive and within physical bounds."""
 
 
 class MissingExtraError(RhocubeError, ImportError):

@@ -35,12 +35,22 @@ def to_utc(time: Any) -> Times:
     return values.astype("datetime64[us]", copy=False)
 
 
+def to_moment(time: Any) -> dt.datetime:
+    """One time, in the UTC zone."""
+    moment = to_utc(time)
+    if moment.shape != () or np.isnat(moment):
+        raise InputError(f"{time!r} is not one date or time; write it as 2024-05-11")
+    return moment.item().replace(tzinfo=dt.UTC)
+
+
 def to_day(date: Any) -> dt.date:
     """The UTC day of one time."""
-    day = to_utc(date).astype("datetime64[D]")
-    if day.shape != () or np.isnat(day):
-        raise InputError(f"{date!r} is not one date; write it as 2024-05-11")
-    return day.item()
+    return to_moment(date).date()
+
+
+def today() -> dt.date:
+    """The present day in UTC."""
+    return dt.datetime.now(dt.UTC).date()
 
 
 def days_between(start: dt.date, end: dt.date) -> list[dt.date]:

@@ -1,4 +1,6 @@
+import atexit
 import os
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +11,11 @@ from rhocube.cli import main
 
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
+# Neither the developer's Prefect profile nor their server is ever used.
+_PREFECT_HOME = tempfile.TemporaryDirectory(prefix="rhocube-prefect-", ignore_cleanup_errors=True)
+atexit.register(_PREFECT_HOME.cleanup)
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+os.environ.pop("PREFECT_API_URL", None)
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("quick")

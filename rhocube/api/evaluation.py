@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from rhocube.model.drivers import Drivers
 from rhocube.model.options import ModelOptions
 from rhocube.model.quality import Quality
 from rhocube.model.series import IndexSeries
-from rhocube.settings import load_settings
+from rhocube.settings import Settings, load_settings
 from rhocube.storage.indices import load_series
 
 _GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
@@ -36,10 +36,22 @@ class Evaluation:
         self._root, self._as_of, self._scenario = root, as_of, scenario
         self.climatology_count = 0
 
+    @classmethod
+    def from_settings(cls, settings: Settings, *, as_of: Any = None) -> Self:
+        """As the command line evaluates: with the model, scenario and root of the settings."""
+        options = settings.model_options.model_dump()
+        evaluation = cls(as_of=as_of, scenario=settings.scenario, **options)
+        evaluation._settings = settings
+        return evaluation
+
+    @cached_property
+    def _settings(self) -> Settings:
+        return load_settings(root=self._root)
+
     @cached_property
     def series(self) -> IndexSeries:
         return load_series(
-            load_settings(root=self._root),
+            self._settings,
             as_of=self._as_of,
             scenario=self._scenario,
             remove_bursts=self.model.options.remove_bursts,

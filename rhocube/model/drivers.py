@@ -28,12 +28,7 @@ def lagged_drivers(series: IndexSeries, time: Times, *, daily_kp: bool = False) 
 
     Quality is the worst among the flux values and whichever of Kp and kpp drives the model.
     """
-    if time.size and time.min() < earliest_time(series):
-        raise InputError(
-            f"{time.min().astype('datetime64[s]')} is too early: F81 needs {F81_DAYS} days of flux, "
-            f"the indices start on {series.first_day}, and so the first time with drivers is "
-            f"{earliest_time(series).astype('datetime64[m]')}"
-        )
+    check_not_too_early(series, time)
     start_us = int(microseconds(np.array([series.first_day]))[0])
     time_us = microseconds(time)
     flux = _place(_on_ottawa_clock(time_us - FLUX_LAG_US), start_us + OTTAWA_STAMP_US, DAY_US)
@@ -49,6 +44,15 @@ def lagged_drivers(series: IndexSeries, time: Times, *, daily_kp: bool = False) 
         "kpp": _linear(series.kpp, *slot),
         "quality": np.maximum(_worst(series.f81_quality, *flux), geomagnetic_quality),
     }
+
+
+def check_not_too_early(series: IndexSeries, time: Times) -> None:
+    if time.size and time.min() < earliest_time(series):
+        raise InputError(
+            f"{time.min().astype('datetime64[s]')} is too early: F81 needs {F81_DAYS} days of "
+            f"flux, the indices start on {series.first_day}, and so drivers begin at "
+            f"{earliest_time(series).astype('datetime64[s]')}"
+        )
 
 
 def earliest_time(series: IndexSeries) -> np.datetime64:

@@ -46,3 +46,14 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
 def attributes(name: str) -> dict[str, Any]:
     """The CF attributes of a coordinate or variable."""
     return dict(_ATTRIBUTES[name])
+
+
+def dataset_attributes(model: str) -> dict[str, Any]:
+    """The global attributes of a Dataset of density."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": "Atmospheric density from space-weather indices",
+        "source": "rhocube",
+        "model": model,
+        "acknowledgment": "Kp: GFZ Potsdam (CC BY 4.0). F10.7: NRC, NRCan. Via CelesTrak.",
+    }

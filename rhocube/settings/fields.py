@@ -37,7 +37,6 @@ class Settings(ModelOptions, FeedSettings):
     days_ahead: int = Field(default=3, ge=0, le=366)
     catch_up_days: int = Field(default=30, ge=0, le=3660)
     max_observation_age_days: float = Field(default=5, gt=0)
-    retention_days: int | None = Field(default=None, ge=1, le=100_000)
     report: bool = True
     workers: int | None = Field(default=None, ge=1, le=256)
 

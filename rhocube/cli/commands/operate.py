@@ -1,0 +1,147 @@
+"""Commands that watch, check and trim products."""
+
+from typing import Annotated
+
+import typer
+
+from rhocube.cli.app import (
+    OPERATE,
+    ProductFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    overrides_from_flags,
+    settings_from_flags,
+)
+from rhocube.cli.running import run_flow
+from rhocube.errors import InputError
+
+TodayFlag = Annotated[str | None, typer.Option("--date", help="Count from this day, not today.")]
+
+
+@app.command(rich_help_panel=OPERATE)
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    product: Annotated[
+        str | None, typer.Option(help="The product that must be current. Default: nightly, if any.")
+    ] = None,
+    date: TodayFlag = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Show index freshness and each product's span, gaps, quality and size. Exit 1 on a problem."""
+    import dataclasses
+    import json
+
+    from rhocube.production.status import gather_status
+    from rhocube.times import to_day, today
+
+    settings = settings_from_flags(assignments, root=root)
+    found = gather_status(settings, to_day(date) if date else today(), product)
+    if as_json:
+        document = {"ok": not found.problems, **dataclasses.asdict(found)}
+        print(json.dumps(document, indent=1, default=str))
+    else:
+        print(*found.lines(), sep="\n")
+    raise typer.Exit(1 if found.problems else 0)
+
+
+@app.command(rich_help_panel=OPERATE)
+def verify(
+    product: ProductFlag = "nightly",
+    repair: Annotated[bool, typer.Option("--repair", help="Make damaged days again.")] = False,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Check every stored day against its checksums. Exit 1 if any is damaged."""
+    from rhocube.flows.progress import show_progress
+    from rhocube.production import verification
+    from rhocube.production.wording import count_of, day_ranges
+    from rhocube.storage.folders import open_root
+    from rhocube.storage.products.product import existing_product
+
+    stored = existing_product(open_root(settings_from_flags(assignments, root=root)), product)
+    with show_progress("Verifying days", len(stored.done)) as advance:
+        findings = verification.verify(stored, advance)
+    for day, problems in findings.damaged.items():
+        print(f"{day}: {'; '.join(problems)}")
+    for problem in findings.metadata:
+        print(problem)
+    if findings.interrupted:
+        print(f"begun and marked as not made: {day_ranges(findings.interrupted)}")
+    if findings.sound:
+        print(f"{product}: {count_of(len(stored.done), 'day')}, all whole")
+    elif not repair:
+        print(f"{product} is damaged; `rhocube verify --product {product} --repair` mends it")
+        raise typer.Exit(1)
+    else:
+        overrides = overrides_from_flags(assignments, root=root)
+        days = list(findings.damaged)
+        run_flow(
+            "rhocube.flows.reanalysis", "repair", product=product, days=days, settings=overrides
+        )
+
+
+@app.command(rich_help_panel=OPERATE)
+def prune(
+    product: ProductFlag = "nightly",
+    keep_days: Annotated[
+        int | None, typer.Option(min=0, max=100_000, help="Keep this many days before today.")
+    ] = None,
+    before: Annotated[str | None, typer.Option(help="Or: drop the days before this one.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Drop old days. The nightly catch-up does not bring them back."""
+    import datetime as dt
+
+    from rhocube.production.wording import count_of, day_ranges, readable_size
+    from rhocube.storage.folders import open_root
+    from rhocube.storage.products.product import existing_product
+    from rhocube.times import to_day, today
+
+    if (keep_days is None) == (before is None):
+        raise InputError("give either --keep-days or --before")
+    first_kept = to_day(before) if keep_days is None else today() - dt.timedelta(keep_days)
+    data = open_root(settings_from_flags(assignments, root=root))
+    stored = existing_product(data, product)
+    if dry_run:
+        dropped = {day: record for day, record in stored.records.items() if day < first_kept}
+    else:
+        with stored.folder.locked():
+            dropped = stored.reloaded().prune(first_kept)
+    size = readable_size(sum(record.size_bytes for record in dropped.values()))
+    verb = "would drop" if dry_run else "dropped"
+    span = f" ({size}): {day_ranges(dropped)}" if dropped else ""
+    print(f"{product}: {verb} {count_of(len(dropped), 'day')}{span}")
+
+
+@app.command(rich_help_panel=OPERATE)
+def diff(
+    a: Annotated[str, typer.Argument(help="A product.")],
+    b: Annotated[str, typer.Argument(help="Another product.")],
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Say where and by how much B's density differs from A's. Exit 1 if it does."""
+    from rhocube.production.comparison import Comparison
+    from rhocube.production.wording import count_of, day_ranges
+    from rhocube.storage.folders import open_root
+    from rhocube.storage.products.product import existing_product
+
+    data = open_root(settings_from_flags(assignments, root=root))
+    comparison = Comparison(existing_product(data, a), existing_product(data, b))
+    if not comparison.same_grid:
+        print("the grids differ: comparing the cells that both have")
+    for name, days in ((a, comparison.only_in_a), (b, comparison.only_in_b)):
+        if days:
+            print(f"only in {name}: {day_ranges(days)}")
+    differing = 0
+    for difference in comparison.differences():
+        differing += 1
+        print(difference.line())
+    shared = count_of(len(comparison.shared_days), "shared day")
+    print(f"{differing:,} of {shared} differ" if differing else f"{shared}, identical")
+    if differing or comparison.only_in_a or comparison.only_in_b or not comparison.same_grid:
+        raise typer.Exit(1)

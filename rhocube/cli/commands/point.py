@@ -1,0 +1,67 @@
+"""Density at one place."""
+
+from typing import Annotated
+
+import typer
+
+from rhocube.cli.app import (
+    ANALYSE,
+    AsOfFlag,
+    ModelFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    settings_from_flags,
+)
+
+GivenFlag = Annotated[float | None, typer.Option(help="Use this value, not the index history.")]
+
+
+@app.command(rich_help_panel=ANALYSE)
+def point(
+    time: Annotated[str, typer.Option(help="UTC, unless it has a zone.")],
+    latitude: Annotated[float, typer.Option("--latitude", "--lat", help="Geodetic degrees.")],
+    longitude: Annotated[float, typer.Option("--longitude", "--lon", help="Degrees east.")],
+    altitude: Annotated[
+        str, typer.Option("--altitude", "--alt", help="km: one, a list, or FIRST:LAST:STEP.")
+    ],
+    f107: GivenFlag = None,
+    f81: GivenFlag = None,
+    kp: GivenFlag = None,
+    model: ModelFlag = None,
+    as_of: AsOfFlag = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Print density in kg/m3 and its drivers at one time and place, as CSV."""
+    import numpy as np
+
+    from rhocube.api.evaluation import Evaluation, checked_given
+    from rhocube.errors import InputError
+    from rhocube.model.grid import checked_coordinate, parse_axis
+    from rhocube.model.interface import Points
+    from rhocube.model.quality import Quality
+    from rhocube.times import to_moment
+
+    settings = settings_from_flags(assignments, root=root, model=model)
+    evaluation = Evaluation.from_settings(settings, as_of=as_of)
+    moment, heights = to_moment(time), np.array(parse_axis("altitude", altitude))
+    place = checked_coordinate("latitude", latitude), checked_coordinate("longitude", longitude)
+    given = checked_given(f107=f107, f81=f81, kp=kp)
+    if np.isnan([*place, *given.values()]).any():
+        raise InputError("nan is not a usable value")
+    when = np.datetime64(moment.replace(tzinfo=None), "us")
+    points = Points(*(np.full(heights.size, value) for value in (when, *place)), heights)
+    drivers = evaluation.drivers(
+        points.time, {k: np.full(heights.size, v) for k, v in given.items()}
+    )
+    density = evaluation.model.at_points(points, drivers)
+    evaluation.warn_of_climatology()
+
+    quality = Quality(drivers["quality"][0]).label if "quality" in drivers else "given"
+    shown = ("f107", "f81", "kp", "kpp")
+    values = ",".join(f"{drivers[name][0]:.7g}" for name in shown)
+    print(f"time,latitude,longitude,altitude,density,{','.join(shown)},quality")
+    for height, value in zip(heights, density, strict=True):
+        where = f"{when.item().isoformat()}Z,{latitude:.10g},{longitude:.10g},{height:.10g}"
+        print(f"{where},{value:.6e},{values},{quality}")

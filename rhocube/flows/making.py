@@ -1,0 +1,99 @@
+"""Carrying out a plan: batches of days go to workers, and what they stage is committed here."""
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
+
+from rhocube.errors import RhocubeError
+from rhocube.extras import require
+from rhocube.flows.progress import show_progress
+from rhocube.production.plans import Plan
+from rhocube.production.summary import Summary
+from rhocube.production.wording import day_ranges
+from rhocube.settings import Settings
+from rhocube.tasks.days import make_days
+
+_MOST_DEFAULT_THREADS = 8
+_BATCHES_IN_FLIGHT_PER_WORKER = 2
+
+
+def carry_out(plan: Plan, settings: Settings, scheduler: str | None = None) -> Summary:
+    """Make the plan's days. The caller holds the product's lock."""
+    logger, summary = get_run_logger(), Summary(plan, settings.root)
+    for line in plan.lines():
+        logger.info(line)
+    recipes = [job.maker.recipe for job in plan.jobs if job.reasons]
+    if not recipes:
+        plan.product.prepare()
+        return summary
+    with _task_runner(settings, scheduler) as (runner, workers):
+        in_flight = workers * _BATCHES_IN_FLIGHT_PER_WORKER
+        plan.check_room(plan.needed_bytes((in_flight + 1) * plan.batch_days(workers)))
+        plan.product.prepare(recipes)
+        with show_progress("Making days", len(plan.reasons)) as advance:
+            for staged, refused in _results(plan, runner, workers, in_flight):
+                plan.product.commit(staged)
+                summary.made += [new.day for new in staged]
+                summary.refused |= refused
+                advance(len(staged) + len(refused))
+    return summary
+
+
+def conclude(summary: Summary, kind: str) -> Summary:
+    """Leave the summary with the run, and fail the run if anything needs an operator."""
+    logger = get_run_logger()
+    logger.info("\n".join(summary.lines()))
+    for warning in summary.warnings():
+        logger.warning(warning)
+    leave_artifact(kind, f"{kind.capitalize()} of {summary.plan.name}", summary.everything())
+    summary.raise_if_failed()
+    return summary
+
+
+def leave_artifact(kind: str, title: str, lines: list[str]) -> None:
+    # Indented, the lines are code to Markdown: a path or a provider's message stays text.
+    body = "\n".join(f"    {line}" for line in "\n".join(lines).splitlines())
+    create_markdown_artifact(body, key=f"rhocube-{kind}", description=title)
+
+
+def _results(plan: Plan, runner: TaskRunner[Any], workers: int, in_flight: int) -> Iterator[Any]:
+    waiting: deque[Any] = deque()
+    for batch in plan.batches(workers):
+        # Quoted, or Prefect would walk through every array in search of futures.
+        parameters = {"batch": quote(batch), "days": day_ranges(batch.drivers)}
+        waiting.append(runner.submit(make_days, parameters))
+        if len(waiting) >= in_flight:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()
+
+
+@contextmanager
+def _task_runner(settings: Settings, scheduler: str | None) -> Iterator[tuple[Any, int]]:
+    """A runner, and how many batches it works on at once."""
+    if scheduler is None:
+        threads = settings.workers or min(_usable_cores(), _MOST_DEFAULT_THREADS)
+        with ThreadPoolTaskRunner(max_workers=threads) as local:
+            yield local, threads
+        return
+    dask = require("prefect_dask", extra="dask", purpose="--scheduler")
+    with ExitStack() as stack:
+        try:
+            runner = stack.enter_context(dask.DaskTaskRunner(address=scheduler))
+            threads = sum(runner.client.nthreads().values())
+        except (OSError, ValueError) as error:
+            raise RhocubeError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+        if not threads:
+            get_run_logger().warning("The scheduler has no workers yet; waiting for one")
+        yield runner, settings.workers or max(threads, 1)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,64 @@
+"""The nightly flow: indices in, the coming days' cubes out."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+from prefect import flow
+from prefect.runtime import flow_run
+from pydantic import Field
+
+from rhocube.flows.ingest import log_report
+from rhocube.flows.making import carry_out, conclude
+from rhocube.production.planner import Planner
+from rhocube.production.summary import Summary
+from rhocube.settings import load_settings
+from rhocube.storage.folders import open_root
+from rhocube.storage.indices import ensure_store, last_observed_day
+from rhocube.storage.products.product import product_folder
+from rhocube.tasks.ingest import fetch_indices
+from rhocube.tasks.report import refresh_report
+from rhocube.times import today
+
+
+def _run_name() -> str:
+    given = flow_run.parameters
+    night = given["date"] or ("offline" if given["offline"] else today())
+    return f"{given['product']} {night}"
+
+
+@flow(name="rhocube nightly", flow_run_name=_run_name, persist_result=False)
+def nightly(
+    date: dt.date | None = None,
+    offline: bool = False,
+    product: str = "nightly",
+    keep_days: Annotated[int, Field(ge=1)] | None = None,
+    settings: dict[str, Any] | None = None,
+) -> Summary:
+    """Ingest, then make a date and the days ahead, missed nights, and days whose drivers changed.
+
+    Args:
+        date: The day to make. By default today in UTC, or the last observed day when offline.
+        offline: Use the indices already held, and ask no provider.
+        product: The product's name.
+        keep_days: Afterwards drop the days more than this many before the date.
+        settings: Settings by name, over the environment and rhocube.toml.
+    """
+    configured = load_settings(**settings or {})
+    folder = product_folder(open_root(configured), product)
+    with folder.locked():
+        planner = Planner(configured, product, folder=folder)
+        ensure_store(configured)
+        ingested = None if offline else fetch_indices(configured)
+        observed = last_observed_day(configured)
+        date = date or (observed if offline else today())
+        summary = carry_out(planner.night(date), configured)
+        if keep_days is not None:
+            summary.pruned = list(summary.plan.product.prune(date - dt.timedelta(keep_days)))
+
+    if ingested is not None:
+        log_report(ingested)
+        summary.note_ingest(ingested, observed, date, configured.max_observation_age_days)
+    if configured.report:
+        summary.report, trouble = refresh_report(configured, product)
+        summary.cautions += trouble
+    return conclude(summary, "nightly")

@@ -1,0 +1,55 @@
+"""Flows that make days on demand: any span, or the damaged days of a product."""
+
+import datetime as dt
+from typing import Any
+
+from prefect import flow
+
+from rhocube.flows.making import carry_out, conclude
+from rhocube.production.planner import Planner
+from rhocube.production.repair import plan_repair
+from rhocube.production.summary import Summary
+from rhocube.settings import load_settings
+from rhocube.storage.folders import open_root
+from rhocube.storage.indices import ensure_store
+from rhocube.storage.products.product import product_folder
+
+
+@flow(name="rhocube reanalysis", flow_run_name="{product} {start} to {end}", persist_result=False)
+def reanalysis(
+    start: dt.date,
+    end: dt.date,
+    product: str,
+    as_of: dt.datetime | None = None,
+    model: str | None = None,
+    scheduler: str | None = None,
+    settings: dict[str, Any] | None = None,
+) -> Summary:
+    """Make every day of a span that is missing or out of date.
+
+    Args:
+        start: The first day.
+        end: The last day, included.
+        product: The product's name.
+        as_of: Use only the indices known at this time.
+        model: The density model. By default the product's own, or that of the settings.
+        scheduler: The address of a Dask scheduler. By default, threads on this machine.
+        settings: Settings by name, over the environment and rhocube.toml.
+    """
+    configured = load_settings(**(settings or {}) | ({"model": model} if model else {}))
+    folder = product_folder(open_root(configured), product)
+    with folder.locked():
+        planner = Planner(configured, product, as_of=as_of, folder=folder)
+        ensure_store(configured)
+        summary = carry_out(planner.span(start, end), configured, scheduler)
+    return conclude(summary, "reanalysis")
+
+
+@flow(name="rhocube repair", flow_run_name="repair {product}", persist_result=False)
+def repair(product: str, days: list[dt.date], settings: dict[str, Any] | None = None) -> Summary:
+    """Write a product's metadata afresh, and make these days again as they were made before."""
+    configured = load_settings(**settings or {})
+    folder = product_folder(open_root(configured), product)
+    with folder.locked():
+        summary = carry_out(plan_repair(configured, product, folder, days), configured)
+    return conclude(summary, "repair")

@@ -1,0 +1,121 @@
+"""Running flows from the command line: which server they use, and what reaches the terminal."""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from typing import Any
+
+from rhocube.errors import RhocubeError
+
+_NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+
+
+@contextmanager
+def prefect_session(*preload: str, lasting_port: int | None = None) -> Iterator[str]:
+    """Give the flows a server, and yield its API's address. Enter it before importing Prefect.
+
+    The server is the one that `PREFECT_API_URL` or the Prefect profile names, or else an embedded
+    one. That starts while this process imports Prefect and the `preload` modules. With
+    `lasting_port` it also runs schedules and serves Prefect's web page there.
+    """
+    os.environ.update(_NO_TELEMETRY)
+    with ExitStack() as stack:
+        server = None
+        if not os.environ.get("PREFECT_API_URL"):
+            server = stack.enter_context(_EmbeddedServer(lasting_port))
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        for module in preload:
+            import_module(module)
+        url = os.environ.get("PREFECT_API_URL") or PREFECT_API_URL.value()
+        embedded = url is None
+        if server and embedded:
+            url = server.wait_until_ready()
+        stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        if not embedded:
+            _check_reachable(url)
+        if lasting_port is None:
+            stack.enter_context(_quiet_console())
+        stack.callback(_send_pending_reports)
+        yield url
+
+
+class _EmbeddedServer:
+    def __init__(self, lasting_port: int | None) -> None:
+        flags = [] if lasting_port is None else ["--lasting", "--port", str(lasting_port)]
+        # -P: a user's own `socket.py` or `prefect/` in the working folder must not be imported.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "rhocube.flows.embedded_server", *flags],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def __enter__(self) -> "_EmbeddedServer":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._process.communicate()
+
+    def wait_until_ready(self) -> str:
+        assert self._process.stdout is not None
+        port = self._process.stdout.readline().strip()
+        if not any(line.strip() == "ready" for line in self._process.stdout):
+            why = "see the messages above" if port.isdigit() or not port else port
+            raise RhocubeError(f"Prefect's embedded server did not start: {why}")
+        return f"http://127.0.0.1:{port}/api"
+
+
+def _check_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise RhocubeError(
+                f"no Prefect server answers at {url} ({error}); start it, "
+                "or unset PREFECT_API_URL to use the embedded one"
+            )
+
+
+def _send_pending_reports() -> None:
+    """Logs and task states travel in the background, and must arrive while the server is up."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all()
+    EventsWorker.drain_all()
+
+
+@contextmanager
+def _quiet_console() -> Iterator[None]:
+    """The server still gets every record. Tracebacks of unforeseen errors still show here."""
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    loggers = [logging.getLogger(name) for name in ("", "prefect", "prefect.flow_runs")]
+    handlers = {
+        handler
+        for logger in loggers
+        for handler in logger.handlers
+        if isinstance(handler, PrefectConsoleHandler) and "PREFECT_LOGGING_LEVEL" not in os.environ
+    }
+    for handler in handlers:
+        handler.addFilter(_is_news)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """False for routine records, and for those that the command's own last line repeats."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (
+        record.levelno < logging.WARNING
+        or isinstance(error, RhocubeError)
+        or record.getMessage().startswith(("Finished in state", "Still processing items"))
+    )

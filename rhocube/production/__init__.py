@@ -1,0 +1,1 @@
+"""Planning, making and checking the days of products, without Prefect."""

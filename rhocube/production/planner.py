@@ -1,0 +1,206 @@
+"""The one rule: a day is work if no record matches its fingerprint."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rhocube.api.models import build_model
+from rhocube.errors import InputError
+from rhocube.model.drivers import Drivers, check_not_too_early, select
+from rhocube.model.grid import Grid, parse_axis
+from rhocube.model.interface import DensityModel
+from rhocube.model.quality import Quality
+from rhocube.model.series import IndexSeries
+from rhocube.production.days import DayMaker
+from rhocube.production.plans import Job, Plan
+from rhocube.settings import Settings
+from rhocube.storage.folders import Folder, open_root
+from rhocube.storage.indices import load_series
+from rhocube.storage.products.manifest import Manifest, choose_chunks
+from rhocube.storage.products.product import Product, product_folder
+from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest
+from rhocube.times import days_between, to_utc
+
+_STEPS_PER_LOOKUP = 100_000
+
+
+class Planner:
+    """Compares a product with what the settings and the indices would make of it now.
+
+    Building one reads no indices and writes nothing, so a command can refuse at once with it.
+    A grid or model that the settings leave unsaid is the product's own.
+    """
+
+    def __init__(
+        self, settings: Settings, name: str, *, as_of: Any = None, folder: Folder | None = None
+    ) -> None:
+        self._name, self._as_of = name, as_of
+        self._folder = folder or product_folder(open_root(settings), name)
+        self._stored = Product.load(self._folder)
+        self._settings = self._inherited(settings) if self._stored else settings
+        self._settings.grid.check_storable()
+        self._model = build_model(self._settings.model_options)
+
+    def check_start(self, day: dt.date) -> None:
+        """Refuse a day before the product's first, or before there are drivers."""
+        check_not_too_early(self._series, to_utc([day]))
+        if self._stored and day < self._stored.manifest.first_day:
+            raise self._conflict(f"its first day is {self._stored.manifest.first_day}, after {day}")
+
+    def span(self, start: dt.date, end: dt.date) -> Plan:
+        """Those days from start to end, both included, that are missing or out of date."""
+        return self._plan(days_between(start, end), [])
+
+    def night(self, date: dt.date) -> Plan:
+        """A date and the days ahead, the nights lately missed, and every stored day gone stale."""
+        asked = days_between(date, date + dt.timedelta(self._settings.days_ahead))
+        if self._stored is None:
+            return self._plan(asked, [])
+        kept_from = self._stored.manifest.kept_from
+        missed = [date - dt.timedelta(back + 1) for back in range(self._settings.catch_up_days)]
+        stored = [
+            day for day, made in self._stored.records.items() if made.done or day >= kept_from
+        ]
+        return self._plan(asked, [*stored, *(day for day in missed if day >= kept_from)])
+
+    def drivers_of(self, days: list[dt.date]) -> dict[dt.date, Drivers]:
+        grid = self._settings.grid
+        times = np.concatenate([grid.times(day) for day in days])
+        drivers = self._model.drivers(self._series, times)
+        steps = grid.steps_per_day
+        return {
+            day: select(drivers, slice(i * steps, (i + 1) * steps)) for i, day in enumerate(days)
+        }
+
+    def maker(self, day: dt.date) -> DayMaker:
+        """For a run whose earliest day is this."""
+        names = tuple(self.drivers_of([day])[day])
+        described = {name: self._model.driver_attributes(name) for name in names}
+        if self._stored:
+            known = self._stored.manifest
+            manifest = known.model_copy(update={"drivers": known.drivers | described})
+        else:
+            manifest = Manifest(
+                model=self._settings.model,
+                first_day=day,
+                what_if=self._settings.scenario is not None,
+                chunks=choose_chunks(self._settings.grid),
+                drivers=described,
+                grid=self._settings.grid,
+            )
+        recipe = recipe_for(
+            self._model, names, self._settings.mantissa_bits, self._settings.cube_parquet
+        )
+        return DayMaker(self._folder, manifest, self._model, recipe)
+
+    @cached_property
+    def _series(self) -> IndexSeries:
+        return load_series(
+            self._settings,
+            as_of=self._as_of,
+            scenario=self._settings.scenario,
+            remove_bursts=self._settings.remove_bursts,
+        )
+
+    def _plan(self, asked: list[dt.date], also: Iterable[dt.date]) -> Plan:
+        to_utc(asked[-1])  # refuses a span that runs past the range of times
+        self.check_start(asked[0])
+        maker = self.maker(asked[0])
+        product = self._stored or Product(self._folder, maker.manifest)
+        product.manifest = maker.manifest
+        reasons = {}
+        for day, drivers in self._each_day(sorted({*asked, *also})):
+            if reason := self._reason(product.records.get(day), maker.recipe, drivers):
+                reasons[day] = reason
+        unchanged = [day for day in asked if day not in reasons]
+        return Plan(self._name, product, [Job(maker, self.drivers_of, reasons)], unchanged)
+
+    def _each_day(self, days: list[dt.date]) -> Iterator[tuple[dt.date, Drivers]]:
+        at_once = _STEPS_PER_LOOKUP // self._settings.grid.steps_per_day
+        for start in range(0, len(days), at_once):
+            yield from self.drivers_of(days[start : start + at_once]).items()
+
+    def _reason(self, record: DayRecord | None, recipe: Recipe, drivers: Drivers) -> str | None:
+        if record is None:
+            return "new"
+        if not record.done:
+            return "interrupted"
+        if record.recipe != recipe.digest:
+            return _recipe_change(self._stored and self._stored.recipe(record.recipe), recipe)
+        if record.drivers != drivers_digest(drivers):
+            quality = Quality(drivers["quality"].max()).label
+            became = f" ({record.quality} -> {quality})" if quality != record.quality else ""
+            return f"drivers changed{became}"
+        return None
+
+    def _inherited(self, settings: Settings) -> Settings:
+        assert self._stored is not None
+        manifest, given = self._stored.manifest, settings.model_fields_set
+        fixed = {"model": manifest.model, **_grid_settings(manifest.grid)}
+        for name in sorted(given & fixed.keys()):
+            asked = getattr(settings, name)
+            value = parse_axis(name, asked) if isinstance(fixed[name], tuple) else asked
+            if value != fixed[name]:
+                raise self._conflict(f"its {name} is {_brief(fixed[name])}, not {_brief(value)}")
+        if manifest.what_if != (settings.scenario is not None):
+            raise self._conflict(
+                "it is driven by a table of your own (--scenario)"
+                if manifest.what_if
+                else "it is driven by the shared indices, not by --scenario"
+            )
+        return Settings(**settings.model_dump(include=given) | fixed)
+
+    def _conflict(self, why: str) -> InputError:
+        return InputError(
+            f"this run does not fit the product {self._name!r}: {why}; "
+            "choose another name with --product"
+        )
+
+
+def recipe_for(
+    model: DensityModel, drivers: tuple[str, ...], mantissa_bits: int, cube_parquet: bool
+) -> Recipe:
+    return Recipe(
+        identity=model.identity(),
+        drivers=drivers,
+        mantissa_bits=mantissa_bits,
+        cube_parquet=cube_parquet,
+        options=model.options.model_dump(mode="json"),
+    )
+
+
+def _recipe_change(old: Recipe | None, new: Recipe) -> str:
+    if old is None:
+        return "settings changed"
+    return f"settings changed ({describe_difference(old, new)})"
+
+
+def describe_difference(old: Recipe, new: Recipe) -> str:
+    before, after = old.deciding, new.deciding
+    if before.get("model") != after.get("model"):
+        return f"model {before.get('model')} -> {after.get('model')}"
+    return ", ".join(
+        f"{name} {_brief(before.get(name))} -> {_brief(after.get(name))}"
+        for name in before | after
+        if before.get(name) != after.get(name)
+    )
+
+
+def _grid_settings(grid: Grid) -> dict[str, Any]:
+    return {
+        "step_minutes": grid.step_minutes,
+        "altitude": grid.altitude_km,
+        "latitude": grid.latitude_deg,
+        "longitude": grid.longitude_deg,
+    }
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, tuple):
+        if len(value) > 4:
+            return f"{len(value)} values from {value[0]:g} to {value[-1]:g}"
+        return ",".join(f"{number:g}" for number in value)
+    return text if len(text := str(value)) <= 40 else f"{text[:37]}..."

@@ -1,0 +1,119 @@
+"""Zarr v3 chunks and shards as bytes.
+
+zarr-python builds a whole shard in memory, and a fine grid's day does not fit there. So chunks are
+compressed and appended one at a time. Any Zarr reader opens the result.
+"""
+
+import hashlib
+import io
+from typing import Any, BinaryIO
+
+import google_crc32c
+import numpy as np
+from numcodecs import Blosc, blosc
+from numpy.typing import NDArray
+
+from rhocube.model.arrays import compiled
+
+FLOAT32_MANTISSA_BITS = 23
+_LEVEL = 3
+_LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
+_CRC = {"name": "crc32c"}
+
+# Blosc's own threads finish blocks in any order, and the same day must give the same bytes.
+blosc.use_threads = False
+_COMPRESSOR = Blosc(cname="zstd", clevel=_LEVEL, shuffle=Blosc.BITSHUFFLE)
+
+
+def chunk_codecs(dtype: np.dtype[Any]) -> list[dict[str, Any]]:
+    """`encode_chunk`, in the words of Zarr's metadata."""
+    compression = {
+        "typesize": dtype.itemsize,
+        "cname": "zstd",
+        "clevel": _LEVEL,
+        "shuffle": "bitshuffle",
+        "blocksize": 0,
+    }
+    return [_LITTLE_ENDIAN, {"name": "blosc", "configuration": compression}, _CRC]
+
+
+def shard_codecs(dtype: np.dtype[Any], chunk_shape: tuple[int, ...]) -> list[dict[str, Any]]:
+    """`ShardWriter`, in the words of Zarr's metadata."""
+    sharding = {
+        "chunk_shape": list(chunk_shape),
+        "codecs": chunk_codecs(dtype),
+        "index_codecs": [_LITTLE_ENDIAN, _CRC],
+        "index_location": "end",
+    }
+    return [{"name": "sharding_indexed", "configuration": sharding}]
+
+
+def encode_chunk(values: NDArray[Any]) -> bytes:
+    compressed = _COMPRESSOR.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    return compressed + _crc(compressed)
+
+
+def decode_chunk(content: bytes, dtype: np.dtype[Any]) -> NDArray[Any] | None:
+    """A chunk's values, flat, or None if it is damaged."""
+    if len(content) <= 4 or _crc(content[:-4]) != content[-4:]:
+        return None
+    return np.frombuffer(_COMPRESSOR.decode(content[:-4]), dtype.newbyteorder("<")).astype(dtype)
+
+
+def round_mantissa(values: NDArray[np.float32], bits: int) -> None:
+    """Keep `bits` of each mantissa, in place, rounding half to even. The zeros compress away."""
+    if bits < FLOAT32_MANTISSA_BITS:
+        _round_off(values.view(np.uint32).ravel(), FLOAT32_MANTISSA_BITS - bits)
+
+
+@compiled
+def _round_off(words: NDArray[np.uint32], dropped: int) -> None:
+    just_under_half, kept = np.uint32((1 << (dropped - 1)) - 1), np.uint32(0xFFFFFFFF << dropped)
+    last_kept = np.uint32(1 << dropped)
+    for i in range(words.size):
+        words[i] = (words[i] + just_under_half + np.uint32(words[i] & last_kept != 0)) & kept
+
+
+class HashingWriter(io.RawIOBase):
+    """Passes bytes on to a stream, keeping their count and SHA-256."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+        self.digest = hashlib.sha256()
+        self.size = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self.size
+
+    def write(self, content: Any) -> int:
+        self._stream.write(content)
+        self.digest.update(content)
+        self.size += len(content)
+        return len(content)
+
+
+class ShardWriter:
+    """Takes a shard's chunks in C order."""
+
+    def __init__(self, stream: HashingWriter, chunk_shape: tuple[int, ...]) -> None:
+        self._stream, self._chunk_shape = stream, chunk_shape
+        self._index: list[tuple[int, int]] = []
+
+    def append(self, values: NDArray[np.float32]) -> None:
+        if values.shape != self._chunk_shape:
+            missing = np.subtract(self._chunk_shape, values.shape)
+            values = np.pad(values, [(0, count) for count in missing], constant_values=np.nan)
+        encoded = encode_chunk(values)
+        self._index.append((self._stream.size, len(encoded)))
+        self._stream.write(encoded)
+
+    def finish(self) -> None:
+        index = np.array(self._index, dtype="<u8").tobytes()
+        self._stream.write(index + _crc(index))
+
+
+def _crc(content: bytes) -> bytes:
+    return google_crc32c.value(content).to_bytes(4, "little")

@@ -1,0 +1,241 @@
+"""A stored product, and the order in which it may be changed."""
+
+import datetime as dt
+import json
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Self, TypeVar
+
+from rhocube.errors import InputError, StorageError
+from rhocube.storage.folders import Folder
+from rhocube.storage.products.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    TABLES,
+    ZARR,
+    Manifest,
+    check_product_name,
+    is_product_name,
+    table_folder,
+)
+from rhocube.storage.products.records import Recipe, Records, decode_records, encode_records
+from rhocube.storage.products.series import Series
+from rhocube.storage.products.staging import StagedDay
+from rhocube.storage.products.zarr_layout import (
+    coordinate_files,
+    metadata_files,
+    same_chunk,
+    same_metadata,
+    stated_days,
+)
+
+_Parsed = TypeVar("_Parsed")
+
+
+def product_folder(root: Folder, name: str) -> Folder:
+    check_product_name(name)
+    return root.child(f"products/{name}")
+
+
+def product_names(root: Folder) -> list[str]:
+    names = filter(is_product_name, root.names("products"))
+    return [name for name in names if root.stamp(f"products/{name}/{MANIFEST}")]
+
+
+def existing_product(root: Folder, name: str) -> "Product":
+    """The product of that name, or an error that lists those there are."""
+    product = Product.load(product_folder(root, name))
+    if product is None:
+        others = ", ".join(product_names(root))
+        hint = f"there are: {others}" if others else "`rhocube nightly --offline` makes one"
+        raise InputError(f"there is no product {name!r} in {root.locate()}; {hint}")
+    return product
+
+
+class Product:
+    """Anyone may read. To change it, hold `folder.locked()` from before it is loaded."""
+
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self._recipes: dict[str, Recipe] = {}
+        self._published_days = 0
+
+    @classmethod
+    def load(cls, folder: Folder) -> Self | None:
+        manifest = _parse(folder, MANIFEST, _decode_manifest, "restore it from a backup")
+        if manifest is None and folder.names("records"):
+            raise StorageError(f"{folder.locate(MANIFEST)} is missing; restore it from a backup")
+        return None if manifest is None else cls(folder, manifest)
+
+    def reloaded(self) -> Self:
+        """As it is now, such as once the lock is held."""
+        return self.load(self.folder) or self
+
+    @cached_property
+    def records(self) -> Records:
+        """Every day that was begun, done or not."""
+        advice = "delete it, and `rhocube verify --repair` makes that year's days again"
+        records: Records = {}
+        for name in self.folder.names("records"):
+            if name.removesuffix(".json").isdigit():
+                records |= _parse(self.folder, f"records/{name}", decode_records, advice) or {}
+        return records
+
+    @property
+    def done(self) -> Records:
+        return {day: record for day, record in sorted(self.records.items()) if record.done}
+
+    @property
+    def series(self) -> Series:
+        return Series(self.folder, self.manifest)
+
+    @property
+    def length_days(self) -> int:
+        """The time axis runs from the first day to the last one begun."""
+        return self.manifest.day_number(max(self.records, default=self.manifest.first_day)) + 1
+
+    def recipe(self, digest: str) -> Recipe | None:
+        """The recipe that a record names, if its file is still whole."""
+        if digest not in self._recipes:
+            with suppress(ValueError):
+                content = self.folder.read(f"recipes/{digest}.json") or b""
+                self._recipes[digest] = Recipe.model_validate_json(content)
+        return self._recipes.get(digest)
+
+    def days_with_files(self) -> set[dt.date]:
+        """The days that have a shard or a table, whatever the records say."""
+        days = set()
+        for name in self.folder.names(f"{ZARR}/density"):
+            with suppress(ValueError, IndexError):
+                days.add(self.manifest.first_day + dt.timedelta(int(name.split(".")[1])))
+        for table in TABLES:
+            for name in self.folder.names(f"tables/{table}"):
+                with suppress(ValueError):
+                    days.add(dt.date.fromisoformat(name.removeprefix("date=")))
+        return days
+
+    def unsound_layout_files(self) -> dict[str, bytes | None]:
+        """The coordinates and metadata that are not as they ought to be, with what they hold.
+
+        A run that was killed leaves the time axis at either of two lengths, and both are sound.
+        """
+        through_done = self.manifest.day_number(max(self.done, default=self.manifest.first_day)) + 1
+        unsound = {}
+        for key, wanted in coordinate_files(self.manifest, through_done).items():
+            if not same_chunk(content := self.folder.read(key), wanted):
+                unsound[key] = content
+        for key in metadata_files(self.manifest, through_done):
+            days = stated_days(self.manifest, content := self.folder.read(key))
+            wanted = metadata_files(self.manifest, max(days, through_done))[key]
+            if not same_metadata(content, wanted):
+                unsound[key] = content
+        return unsound
+
+    def prepare(self, recipes: Iterable[Recipe] = ()) -> None:
+        """Create the product, or bring its metadata up to date. The manifest makes it exist."""
+        self._publish()
+        for recipe in recipes:
+            self._update(f"recipes/{recipe.digest}.json", recipe.model_dump_json(indent=1).encode())
+        self._update(MANIFEST, self.manifest.model_dump_json().encode())
+
+    def commit(self, staged: Sequence[StagedDay]) -> None:
+        """Move finished days in. Whenever this stops, a day is old, new, or marked as not made."""
+        if not staged:
+            return
+        self.folder.check_lock()
+        with_cube = {
+            new.day
+            for new in staged
+            if (old := self.records.get(new.day)) and (not old.done or "cube" in old.checksums)
+        }
+        self._record({new.day: replace(new.record, checksums={}) for new in staged})
+        series = self.series
+        series.clear("quality", [new.day for new in staged])
+
+        for new in staged:
+            if new.day in with_cube and "cube" not in new.keys:
+                self.folder.delete(table_folder("cube", new.day))
+        self.folder.move(
+            {
+                key: self.manifest.file_key(part, new.day)
+                for new in staged
+                for part, key in new.keys.items()
+            }
+        )
+        self.folder.check_lock()
+        for name in sorted(series.blanks, key=lambda name: name == "quality"):
+            series.write(
+                name, {new.day: new.series.get(name, series.blanks[name]) for new in staged}
+            )
+        self._publish()
+        self._record({new.day: new.record for new in staged})
+
+    def prune(self, before: dt.date) -> Records:
+        """Drop the days before a date, for good as far as catch-up goes. Returns their records."""
+        dropped = {day: record for day, record in self.records.items() if day < before}
+        days = sorted({*dropped, *(day for day in self.days_with_files() if day < before)})
+        if not days:
+            return {}
+        latest = max(days[-1] + dt.timedelta(1), self.manifest.kept_from)
+        self.manifest = self.manifest.model_copy(update={"pruned_before": latest})
+        self.prepare()
+        self._record({day: replace(record, checksums={}) for day, record in dropped.items()})
+        series = self.series
+        for name in sorted(series.blanks, key=lambda name: name != "quality"):
+            series.clear(name, days)
+        for day in days:
+            self.folder.delete(self.manifest.shard_key(day))
+            for table in TABLES:
+                self.folder.delete(table_folder(table, day))
+        for day in dropped:
+            del self.records[day]
+        self._save_years({day.year for day in dropped})
+        self._publish()
+        return dropped
+
+    def _record(self, changes: Records) -> None:
+        self.records.update(changes)
+        self._save_years({day.year for day in changes})
+
+    def _save_years(self, years: set[int]) -> None:
+        for year in sorted(years):
+            of_year = {day: record for day, record in self.records.items() if day.year == year}
+            if of_year:
+                self.folder.write(f"records/{year}.json", encode_records(of_year))
+            else:
+                self.folder.delete(f"records/{year}.json")
+
+    def _publish(self) -> None:
+        if self.length_days != self._published_days:
+            days = self.length_days
+            for key, content in coordinate_files(self.manifest, days, self._published_days).items():
+                self._update(key, content)
+            for key, content in metadata_files(self.manifest, days).items():
+                self._update(key, content)
+            self._published_days = days
+
+    def _update(self, key: str, content: bytes) -> None:
+        if self.folder.read(key) != content:
+            self.folder.write(key, content)
+
+
+def _parse(
+    folder: Folder, key: str, decode: Callable[[bytes], _Parsed], advice: str
+) -> _Parsed | None:
+    content = folder.read(key)
+    try:
+        return None if content is None else decode(content)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise StorageError(f"{folder.locate(key)} is damaged; {advice}") from None
+
+
+def _decode_manifest(content: bytes) -> Manifest:
+    version = json.loads(content)["format_version"]
+    if version > FORMAT_VERSION:
+        raise StorageError(
+            f"this product has format version {version}, and this rhocube reads up to "
+            f"{FORMAT_VERSION}; upgrade rhocube"
+        )
+    return Manifest.model_validate_json(content)

@@ -1,0 +1,119 @@
+"""A product as a lazy Dataset that never returns a torn or silently lost day."""
+
+import datetime as dt
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from rhocube.errors import StorageError
+from rhocube.model.quality import Quality
+from rhocube.storage.products.manifest import ZARR
+from rhocube.storage.products.product import Product
+
+_DAYS_PER_READ = 64
+_ATTEMPTS = 50
+_REPAIR = "`rhocube verify --repair` makes it again"
+
+
+def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
+    """With `chunks`, as xarray takes them, the arrays are Dask arrays."""
+    try:
+        dataset = xr.open_zarr(product.folder.zarr_store(ZARR), chunks=None, consolidated=True)
+    except (ValueError, OSError, RuntimeError) as error:
+        raise StorageError(
+            f"cannot open {product.folder.locate(ZARR)} ({error}); {_REPAIR}"
+        ) from error
+    stored = dataset["density"].variable
+    # A fresh Product: its records, if it has read them, should not travel with the Dataset.
+    guarded = _GuardedDensity(Product(product.folder, product.manifest), stored.shape)
+    lazy = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(guarded))
+    dataset["density"] = xr.Variable(stored.dims, lazy, stored.attrs, stored.encoding)
+    if chunks is None:
+        return dataset
+    return dataset.chunk(chunks or {"time": product.manifest.grid.steps_per_day})
+
+
+class _GuardedDensity(BackendArray):
+    """Zarr reads a shard's index and its chunks in separate requests, and a run may replace the
+    shard in between. So a read counts only if its shards were the same before and after."""
+
+    def __init__(self, product: Product, shape: tuple[int, ...]) -> None:
+        self._product, self._place = product, product.folder.locate()
+        self.shape, self.dtype = shape, np.dtype(np.float32)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._product, self.shape)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[np.float32]:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    @cached_property
+    def _array(self) -> Any:
+        return zarr.open_array(self._product.folder.zarr_store(ZARR), path="density", mode="r")
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
+        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        steps = np.atleast_1d(picked[0])
+        values = np.empty((steps.size, *(axis.size for axis in picked[1:])), np.float32)
+        # Slices where possible: Zarr is many times slower with index arrays.
+        space = tuple(_as_slice(np.atleast_1d(axis)) for axis in picked[1:])
+        numbers = steps // self._product.manifest.grid.steps_per_day
+        groups = np.unique(numbers // _DAYS_PER_READ) if values.size else []
+        for group in groups:
+            rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
+            days = [self._day(number) for number in np.unique(numbers[rows])]
+            block = self._read_unchanged(days, (_as_slice(steps[rows]), *space))
+            if rows.size == steps.size:
+                values = block
+            else:
+                values[rows] = block
+        return values.reshape([axis.size for axis in picked if axis.ndim])
+
+    def _read_unchanged(self, days: list[dt.date], key: tuple[Any, ...]) -> NDArray[np.float32]:
+        for _ in range(_ATTEMPTS):
+            before = self._stamps(days)
+            try:
+                values = np.asarray(self._array.oindex[key])
+            except Exception as error:
+                if self._stamps(days) == before:
+                    span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+                    raise StorageError(
+                        f"cannot read {span} of {self._place} ({error}); {_REPAIR}"
+                    ) from error
+                continue
+            if self._stamps(days) == before and not self._lost(before):
+                return values
+        raise StorageError(f"{self._place} keeps changing; read it again later")
+
+    def _lost(self, stamps: dict[dt.date, str | None]) -> bool:
+        """Raise for a day that is marked as made and has no shard. True if one has just come."""
+        absent = [day for day, stamp in stamps.items() if stamp is None]
+        for day, quality in self._product.series.read("quality", absent).items():
+            if quality[0] != Quality.MISSING:
+                if self._stamps([day])[day]:
+                    return True
+                raise StorageError(f"the density of {day} is missing from {self._place}; {_REPAIR}")
+        return False
+
+    def _stamps(self, days: Iterable[dt.date]) -> dict[dt.date, str | None]:
+        folder, manifest = self._product.folder, self._product.manifest
+        return {day: folder.stamp(manifest.shard_key(day)) for day in days}
+
+    def _day(self, number: int) -> dt.date:
+        return self._product.manifest.first_day + dt.timedelta(int(number))
+
+
+def _as_slice(indices: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    """The same indices as a slice, if they rise evenly."""
+    gaps = np.unique(np.diff(indices))
+    if indices.size == 0 or gaps.size > 1 or (gaps <= 0).any():
+        return indices
+    return slice(int(indices[0]), int(indices[-1]) + 1, int(gaps[0]) if gaps.size else 1)
