@@ -40,6 +40,15 @@ class Track(NamedTuple):
         altitude_km = self.altitude_km
         return self.known & (altitude_km >= MIN_ALTITUDE_KM) & (altitude_km <= MAX_ALTITUDE_KM)
 
+    def select(self, rows: NDArray[np.bool_]) -> "Track":
+        velocity_km_s = None if self.velocity_km_s is None else self.velocity_km_s[rows]
+        return Track(*self.points(rows), velocity_km_s)
+
     def points(self, rows: NDArray[np.bool_]) -> Points:
         """Some rows, as a model takes them."""
-        return Points(*(values[rows] for values in self[:4]))
+        return Points(
+            self.time[rows],
+            self.latitude_deg[rows],
+            self.longitude_deg[rows],
+            self.altitude_km[rows],
+        )

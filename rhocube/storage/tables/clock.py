@@ -1,5 +1,6 @@
 """The time of each row, from one column or several."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +12,19 @@ from rhocube.model.arrays import Times
 from rhocube.model.timescales import scale_to_utc
 from rhocube.storage.tables import dates
 from rhocube.storage.tables.cells import as_mask, matches, tidy
-from rhocube.storage.tables.names import DATE_NAMES, PART_NAMES, TIME_NAMES
+from rhocube.storage.tables.names import DATE_NAMES, PART_NAMES, TIME_NAMES, begins_with_any
 from rhocube.storage.tables.table import Batch, Column, Table
 from rhocube.times import EARLIEST, LATEST
 
 _UTC_LABELS = ("utc", "ut", "gmt", "z", "utcg", "iso", "iso8601")
 _LAYOUT_LABELS = ("yyyymmdd", "hhmmss", "hhmm", "yyyymmddhhmmss", "yyyymmddthhmmssz")
+_LABELS = (*_UTC_LABELS, *_LAYOUT_LABELS)
 _SCALES = ("gps", "tai", "tt")
 _ZONE_NAMES = ("timezone", "tz", "utcoffset")
+_CLOCK_HINTS = ("time", "utc", "ut", "hour", "hours", "second", "seconds", "sec", "sod")
+_CLOCK_ONLY = r"\d\d?:\d\d.*"
+_BARE_NUMBER = r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d+)?"
+_SURVEY_ROWS = 1000
 
 
 class Clock:
@@ -33,23 +39,19 @@ class Clock:
             raise InputError(f"the date order {date_order!r} is neither dmy nor mdy")
         self._table, self._stated_order = table, date_order
         self._time, self._scale = _find_time(table)
-        self._date = table.find(DATE_NAMES, (*_UTC_LABELS, *_LAYOUT_LABELS))
+        self._date = table.find(DATE_NAMES, _LABELS)
         self._zone = table.find(_ZONE_NAMES)
         self._parts: dict[str, Column] = {}
 
-        first = table.first_batch
-        if self._time and (first is None or not _holds_clock_only(first.cells(self._time))):
+        date_has_clock = self._date is not None and _has_clock(table, self._date.name)
+        if self._time and date_has_clock and _holds(table, self._time.name, _BARE_NUMBER):
+            self._time, self._scale = None, "UTC"
+        if self._time and not _holds(table, self._time.name, _CLOCK_ONLY):
             self._date = None
         elif not self._date:
-            self._parts = self._find_parts("year", "doy")
-            if len(self._parts) < 2:
-                self._parts = self._find_parts("year", "month", "day")
-                if len(self._parts) < 3:
-                    raise table.lacks("date" if self._time else "time or date")
-        if not self._time and not (self._date and first and _has_clock(first.cells(self._date))):
-            self._parts |= self._find_parts("hour")
-            if "hour" in self._parts:
-                self._parts |= self._find_parts("minute", "second")
+            self._parts = self._find_date_parts()
+        if not self._time and not date_has_clock:
+            self._parts |= self._find_clock_parts()
         used = (self._date, self._time, *self._parts.values(), self._zone)
         self.columns = [column for column in used if column]
 
@@ -96,6 +98,24 @@ class Clock:
             for part in parts
         ]
 
+    def _find_date_parts(self) -> dict[str, Column]:
+        for parts in (("year", "doy"), ("year", "month", "day")):
+            if len(found := self._find_parts(*parts)) == len(parts):
+                return found
+        raise self._table.lacks("date" if self._time else "time or date")
+
+    def _find_clock_parts(self) -> dict[str, Column]:
+        """None for a table of whole days, which must not hide a clock under another name."""
+        if self._find_parts("hour"):
+            return self._find_parts("hour", "minute", "second")
+        for name in self._table.columns:
+            if begins_with_any(name, _CLOCK_HINTS) or _holds(self._table, name, _CLOCK_ONLY):
+                raise InputError(
+                    f"{self._table.name}: {name!r} may hold the time of day; if it is UTC as "
+                    "03:00:00, name it time, and if not, convert or remove it"
+                )
+        return {}
+
     def _find_parts(self, *parts: str) -> dict[str, Column]:
         found = {part: self._table.find(PART_NAMES[part], (*_UTC_LABELS, "s")) for part in parts}
         return {part: column for part, column in found.items() if column}
@@ -110,16 +130,19 @@ class Clock:
 
 
 def _find_time(table: Table) -> tuple[Column | None, str]:
-    labels = (*_UTC_LABELS, *_LAYOUT_LABELS)
-    # In order of trust: beside `time`, a column `t` or `epoch` is something else.
-    for names in (("datetime", "utctime", "utcdatetime", "dateandtime"), *zip(TIME_NAMES)):
+    """The first column by order of trust, passing over seconds since the start and the like."""
+    choices: list[tuple[Sequence[str], Sequence[str], str]] = [
+        (("datetime", "utctime", "utcdatetime", "dateandtime"), _LABELS, "UTC"),
+        *(([name], _LABELS, "UTC") for name in TIME_NAMES),
+        *(([f"{s}time", *(name + s for name in TIME_NAMES)], (), s.upper()) for s in _SCALES),
+    ]
+    numeric = []
+    for names, labels, scale in choices:
         if column := table.find(names, labels):
-            return column, "UTC"
-    for scale in _SCALES:
-        names = (f"{scale}time", *(name + scale for name in TIME_NAMES))
-        if column := table.find(names):
-            return column, scale.upper()
-    return None, "UTC"
+            if not _holds(table, column.name, _BARE_NUMBER):
+                return column, scale
+            numeric.append((column, scale))
+    return numeric[0] if numeric else (None, "UTC")
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
@@ -128,13 +151,16 @@ def _as_text(cells: pa.Array) -> pa.Array:
     return tidy(cells)
 
 
-def _holds_clock_only(cells: pa.Array) -> bool:
-    if pa.types.is_timestamp(cells.type):
+def _holds(table: Table, name: str, pattern: str) -> bool:
+    """Whether a column's first value matches."""
+    if table.first_batch is None:
         return False
-    return bool(matches(_as_text(cells[:1000]), r"\d\d?:\d\d.*").any())
+    head = _as_text(table.first_batch.cells(name)[:_SURVEY_ROWS])
+    return bool(matches(head.drop_null()[:1], pattern).any())
 
 
-def _has_clock(cells: pa.Array) -> bool:
+def _has_clock(table: Table, name: str) -> bool:
+    cells = table.first_batch.cells(name) if table.first_batch else pa.array([], pa.string())
     if pa.types.is_timestamp(cells.type):
         return bool(as_mask(pc.not_equal(cells, pc.floor_temporal(cells, unit="day"))).any())
-    return bool(matches(tidy(cells[:1000]), r".*:.*").any())
+    return bool(matches(tidy(cells[:_SURVEY_ROWS]), r".*:.*").any())

@@ -41,15 +41,18 @@ class DecimalMarks:
 
     point_seen: bool = False
     comma_proven: bool = False
-    semicolons: bool = False
+    comma_likely: bool = False
 
     @classmethod
     def survey(cls, columns: Iterable[pa.Array], *, semicolons: bool) -> Self:
         texts = [tidy(cells) for cells in columns if is_text(cells)]
+        with_commas = [(text, matches(text, _WITH_COMMA).sum()) for text in texts]
+        throughout = [count == len(text) - text.null_count for text, count in with_commas if count]
         return cls(
             point_seen=any(matches(text, _WITH_POINT).any() for text in texts),
             comma_proven=any(_proves_comma(text) for text in texts),
-            semicolons=semicolons,
+            # Spreadsheets turn to semicolons because the comma is taken.
+            comma_likely=semicolons and bool(throughout) and all(throughout),
         )
 
 
@@ -76,7 +79,7 @@ def to_numbers(
 
 def _from_text(text: pa.Array, marks: DecimalMarks) -> Floats:
     commas, points = (as_mask(pc.match_substring(text, mark)) for mark in ",.")
-    if commas.any() and not _comma_is_decimal(text, commas, marks):
+    if commas.any() and not _comma_is_decimal(text, marks):
         refuse_cells(matches(text, _COMMA_OR_THOUSANDS), _AMBIGUOUS)
     if points.any() and _point_may_group(text, commas, marks):
         refuse_cells(matches(text, _POINT_OR_THOUSANDS), _AMBIGUOUS)
@@ -96,14 +99,10 @@ def _proves_comma(text: pa.Array) -> bool:
     return bool((matches(text, _WITH_COMMA) & ~matches(text, _COMMA_OR_THOUSANDS)).any())
 
 
-def _comma_is_decimal(text: pa.Array, commas: Mask, marks: DecimalMarks) -> bool:
+def _comma_is_decimal(text: pa.Array, marks: DecimalMarks) -> bool:
     """Whether 1,405 is less than two."""
-    if not marks.point_seen:
-        # Spreadsheets turn to semicolons because the comma is taken.
-        in_every_cell = commas.sum() == len(text) - text.null_count
-        if marks.comma_proven or (marks.semicolons and in_every_cell):
-            return True
-    return _proves_comma(text)
+    shown_by_table = (marks.comma_proven or marks.comma_likely) and not marks.point_seen
+    return shown_by_table or _proves_comma(text)
 
 
 def _point_may_group(text: pa.Array, commas: Mask, marks: DecimalMarks) -> bool:

@@ -1,0 +1,254 @@
+"""From a table or an orbit to DataFrames, with density from a model or from a stored product."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rhocube.api.density import quality_labels
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.model.arrays import Floats, checked
+from rhocube.model.drag.acceleration import acceleration
+from rhocube.model.earth import geodetic_to_earth_fixed
+from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
+from rhocube.model.metadata import DIMENSIONS, SFU, attributes
+from rhocube.model.orbit_means import OrbitAverager
+from rhocube.model.track import Track
+from rhocube.storage.orbits import Span, open_orbit
+from rhocube.storage.orbits.span import MAX_STEPS
+from rhocube.storage.tables.names import unique
+from rhocube.storage.tables.positions import PositionTable
+
+MAX_STEPS_IN_MEMORY = 50_000_000
+NO_QUALITY = -1
+
+_DRAG_COMPONENTS = ("drag_x", "drag_y", "drag_z")
+_UNITS = {
+    **{name: attributes(name)["units"] for name in (*DIMENSIONS[1:], "density", "kp", "kpp")},
+    **dict.fromkeys(("f107", "f81"), SFU),
+    **dict.fromkeys(("drag_acceleration", *_DRAG_COMPONENTS), "m s-2"),
+}
+# Even a balloon satellite is near 10 m2/kg; m / (Cd A), the other custom, is tens or hundreds.
+_DOUBTFUL_BALLISTIC_M2_KG = 5
+_NEGLIGIBLE_SHARE = 0.01
+# About that of hydrogen, the slowest to thin out.
+_SCALE_HEIGHT_ABOVE_KM = 1500
+
+Columns = dict[str, NDArray[Any]]
+
+
+class DensitySource(Protocol):
+    def along(self, track: Track, rows: NDArray[np.intp]) -> Columns:
+        """Density, drivers and quality codes. `rows` count from the start of the input."""
+
+    def finish(self, row_count: int) -> None:
+        """Warn once of whatever the whole track gave cause to."""
+
+
+class Flight:
+    """The arguments that `fly_through` and `sample_product` share, checked before any work."""
+
+    def __init__(
+        self,
+        source: Any,
+        *,
+        start: Any,
+        end: Any,
+        step: Any,
+        satellite: str | int | None,
+        ballistic_coefficient: float | None,
+        orbit_means: bool,
+        date_order: str | None,
+        length_unit: str | None,
+        stream: bool,
+    ) -> None:
+        self._span = Span.parse(start, end, step, MAX_STEPS if stream else MAX_STEPS_IN_MEMORY)
+        self._ballistic_m2_kg = _checked_ballistic(ballistic_coefficient)
+        self._orbit_means, self._stream = orbit_means, stream
+        self._keeps_index = isinstance(source, pd.DataFrame)
+        self._row_count = 0
+        self._positions: PositionTable | None = None
+        self._orbit = open_orbit(source, self._span, None if satellite is None else str(satellite))
+        if self._orbit is None:
+            self._positions = PositionTable(
+                source,
+                date_order=date_order,
+                length_unit=length_unit,
+                with_velocity=ballistic_coefficient is not None,
+            )
+            if step is not None or satellite is not None:
+                raise InputError(
+                    f"{self._positions.table.name} is a table, whose rows are taken as they are; "
+                    "a step or a satellite is for a TLE, OMM, OEM or SP3 file"
+                )
+
+    def through(self, density: DensitySource) -> pd.DataFrame | Iterator[pd.DataFrame]:
+        frames = self._means(density) if self._orbit_means else self._points(density)
+        return frames if self._stream else pd.concat(frames)
+
+    def _pieces(self) -> Iterator[tuple[Track, NDArray[np.intp], pd.DataFrame | None]]:
+        """Each piece of the track, its row numbers and its other columns. There is at least one."""
+        for track in self._orbit or ():
+            yield track, self._count_rows(track.time.size), None
+        if self._positions is None:
+            return
+        table, given = self._positions.table, False
+        for batch in table.batches():
+            track, rows = self._positions.read(batch), self._count_rows(len(batch))
+            others = None if self._orbit_means else self._positions.kept.read(batch)
+            if not (inside := self._span.holds(track.time)).all():
+                track, rows = track.select(inside), rows[inside]
+                others = None if others is None else others[inside]
+            if rows.size:
+                given = True
+                yield track, rows, others
+        if self._keeps_index and not self._row_count:
+            empty = np.empty(0)
+            track = Track(empty.astype("M8[us]"), empty, empty, empty, np.empty((0, 3)))
+            yield track, self._count_rows(0), pd.DataFrame(columns=self._positions.kept.names)
+        elif not given:
+            raise InputError(f"{table.name} has no rows" + " in the span" * bool(self._row_count))
+
+    def _count_rows(self, count: int) -> NDArray[np.intp]:
+        self._row_count += count
+        return np.arange(self._row_count - count, self._row_count)
+
+    def _evaluated(
+        self, density: DensitySource
+    ) -> Iterator[tuple[Track, Columns, pd.DataFrame | None]]:
+        total = outside = blank = 0
+        for track, rows, others in self._pieces():
+            columns = density.along(track, rows)
+            if self._ballistic_m2_kg is not None:
+                columns |= _drag(track, columns["density"], self._ballistic_m2_kg)
+            total += rows.size
+            outside += int(np.count_nonzero(track.known & ~track.in_atmosphere))
+            blank += int(np.count_nonzero(~track.known))
+            yield track, columns, others
+        density.finish(self._row_count)
+        if outside:
+            assumed = self._positions is not None and self._positions.altitude_unit_assumed
+            warn(
+                f"{outside:,} of {total:,} points lie outside {MIN_ALTITUDE_KM:g} to "
+                f"{MAX_ALTITUDE_KM:g} km; their density is NaN"
+                + " (altitudes were read as km: if they are metres, pass --length-unit m)"
+                * assumed
+            )
+        if blank and self._positions:
+            warn(f"{blank:,} of {total:,} rows lack a time or a position; their density is NaN")
+
+    def _points(self, density: DensitySource) -> Iterator[pd.DataFrame]:
+        count = 0
+        for track, columns, others in self._evaluated(density):
+            place = dict(zip(("time", "latitude", "longitude", "altitude"), track, strict=False))
+            frame = _frame(place | columns, count)
+            count += len(frame)
+            if others is not None:
+                if self._keeps_index:
+                    frame.index = others.index
+                for name, (_, values) in zip(_renamed(others, frame), others.items(), strict=True):
+                    frame[name] = values.array
+            yield frame
+
+    def _means(self, density: DensitySource) -> Iterator[pd.DataFrame]:
+        averager, count = None, 0
+        for track, columns, _ in self._evaluated(density):
+            values = _for_averaging(track, columns)
+            averager = averager or OrbitAverager(len(values))
+            orbits = averager.add(track, np.column_stack(list(values.values())))
+            if orbits.start.size:
+                means = dict(zip(values, orbits.means.T, strict=True))
+                maxima = dict(zip(values, orbits.maxima.T, strict=True))
+                middle = orbits.start + (orbits.end - orbits.start) // 2
+                times = {"time": middle, "start": orbits.start, "end": orbits.end}
+                yield _frame(times | _finished_means(means, maxima), count)
+                count += middle.size
+        need = "a point at least every eighth of an orbit"
+        if not count:
+            raise InputError(
+                "the track has no whole orbit from one northward crossing of the equator to the "
+                f"next, with {need}"
+            )
+        if averager and averager.skipped:
+            warn(f"{averager.skipped:,} orbits or stretches are left out: a mean needs {need}")
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RhocubeWarning, stacklevel=3)
+
+
+def spread(values: NDArray[Any], rows: NDArray[np.bool_], blank: float = np.nan) -> NDArray[Any]:
+    """Values found for some rows, with blanks in the others."""
+    result = np.full(rows.size, blank)
+    result[rows] = values
+    return result
+
+
+def _frame(columns: Columns, first_row: int) -> pd.DataFrame:
+    labelled = {**columns, "quality": quality_labels(columns["quality"])}
+    frame = pd.DataFrame(labelled, pd.RangeIndex(first_row, first_row + columns["time"].size))
+    frame.attrs["units"] = {name: _UNITS[name] for name in columns if name in _UNITS}
+    return frame
+
+
+def _renamed(others: pd.DataFrame, results: pd.DataFrame) -> list[str]:
+    """The user's names, apart from the results' even for SQL, which ignores case."""
+    taken = [*results.columns, *others.columns]
+    return [
+        unique([f"{name}_input"], taken)[0] if name.lower() in results else name
+        for name in others.columns
+    ]
+
+
+def _checked_ballistic(value: float | None) -> float | None:
+    if value is None:
+        return None
+    ballistic_m2_kg = checked("the ballistic coefficient", value, 0, 1e6, "m2/kg")
+    if ballistic_m2_kg.shape != () or not ballistic_m2_kg > 0:
+        raise InputError(f"the ballistic coefficient, {value!r}, is not one positive number")
+    if ballistic_m2_kg > _DOUBTFUL_BALLISTIC_M2_KG:
+        warn(
+            f"the ballistic coefficient is Cd A / (2 m) in m2/kg, and {ballistic_m2_kg:g} is very "
+            f"large; if that is m / (Cd A) in kg/m2, give {0.5 / ballistic_m2_kg:.4g}"
+        )
+    return float(ballistic_m2_kg)
+
+
+def _drag(track: Track, density: Floats, ballistic_m2_kg: float) -> Columns:
+    assert track.velocity_km_s is not None
+    rows = track.in_atmosphere
+    position_km = geodetic_to_earth_fixed(*track.points(rows)[1:])
+    vectors = acceleration(
+        position_km, track.velocity_km_s[rows], density[rows], ballistic_m2_kg, earth_fixed=True
+    )
+    found = zip(_DRAG_COMPONENTS, vectors.T, strict=True)
+    return {
+        "drag_acceleration": spread(np.linalg.norm(vectors, axis=1), rows),
+        **{name: spread(values, rows) for name, values in found},
+    }
+
+
+def _for_averaging(track: Track, columns: Columns) -> Columns:
+    """Above the models' top, air counts as none; `_finished_means` checks that this is fair."""
+    above = track.altitude_km > MAX_ALTITUDE_KM
+    values: Columns = {"altitude": track.altitude_km}
+    for name, column in columns.items():
+        if name in ("density", "drag_acceleration"):
+            values[name] = np.where(above, 0, column)
+        elif name not in _DRAG_COMPONENTS:
+            values[name] = column
+    thinning = np.exp(-np.maximum(track.altitude_km - MAX_ALTITUDE_KM, 0) / _SCALE_HEIGHT_ABOVE_KM)
+    return values | {"above": above * thinning, "minus_density": -columns["density"]}
+
+
+def _finished_means(means: Columns, maxima: Columns) -> Columns:
+    # The air left out starts from the thinnest that was met, and thins further.
+    share_above, _ = means.pop("above"), means.pop("minus_density")
+    left_out = -maxima["minus_density"] * share_above
+    fair = left_out <= _NEGLIGIBLE_SHARE * means["density"]
+    for name in {"density", "drag_acceleration"} & set(means):
+        means[name] = np.where(fair, means[name], np.nan)
+    return means | {"quality": np.ceil(maxima["quality"]).astype(np.int8)}

@@ -1,0 +1,134 @@
+"""A stored product, interpolated along a table of positions or an orbit."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from rhocube.api.flight import NO_QUALITY, Columns, Flight, spread, warn
+from rhocube.api.products import open_product
+from rhocube.errors import InputError
+from rhocube.model.arrays import microseconds
+from rhocube.model.interpolation import Bracket, bracket, bracket_longitude, interpolate_density
+from rhocube.model.metadata import DIMENSIONS
+from rhocube.model.quality import Quality
+from rhocube.model.track import Track
+from rhocube.storage.orbits.span import show
+
+_DRIVERS = ("f107", "f81", "kp", "kpp")
+# For a Dataset that names no chunks: two steps and two levels are what one point needs.
+_DEFAULT_CHUNK = (2, 2)
+
+
+def sample_product(
+    product: str | xr.Dataset,
+    path_or_table: Any,
+    *,
+    start: Any = None,
+    end: Any = None,
+    step: Any = None,
+    satellite: str | int | None = None,
+    ballistic_coefficient: float | None = None,
+    orbit_means: bool = False,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    length_unit: Literal["km", "m"] | None = None,
+    stream: bool = False,
+    root: Any = None,
+) -> Any:
+    """As `fly_through`, but from a product: its name, or its Dataset.
+
+    ln density is interpolated linearly in time, height, latitude and longitude, across the seam of
+    a global grid, and only the chunks that the track touches are read. Points off the grid or on a
+    day not made get NaN and a warning.
+
+    >>> sample_product("nightly", "iss.tle", start="2024-05-10", end="2024-05-13")
+    """
+    dataset = open_product(product, root=root) if isinstance(product, str) else product
+    density = _ProductDensity(dataset)
+    return Flight(
+        path_or_table,
+        start=start,
+        end=end,
+        step=step,
+        satellite=satellite,
+        ballistic_coefficient=ballistic_coefficient,
+        orbit_means=orbit_means,
+        date_order=date_order,
+        length_unit=length_unit,
+        stream=stream,
+    ).through(density)
+
+
+class _ProductDensity:
+    def __init__(self, dataset: xr.Dataset) -> None:
+        is_product = isinstance(dataset, xr.Dataset) and "density" in dataset
+        if not is_product or dataset["density"].dims != DIMENSIONS:
+            raise InputError(
+                f"give a product's name, or a Dataset with density({', '.join(DIMENSIONS)}), "
+                "and then the track"
+            )
+        self._dataset = dataset
+        self._axes = {name: dataset[name].to_numpy() for name in DIMENSIONS}
+        for name, axis in self._axes.items():
+            if axis.size == 0 or not (axis[1:] > axis[:-1]).all():
+                raise InputError(f"the product's {name} axis is empty or does not rise")
+        self._time_us = microseconds(self._axes["time"])
+        self._off_grid = self._not_made = 0
+
+    def along(self, track: Track, rows: NDArray[np.intp]) -> Columns:
+        # NaT counts as the earliest time of all, so it falls outside.
+        time = bracket(self._time_us, microseconds(track.time))
+        place = (
+            bracket(self._axes["altitude"], track.altitude_km),
+            bracket(self._axes["latitude"], track.latitude_deg),
+            bracket_longitude(self._axes["longitude"], track.longitude_deg),
+        )
+        inside = np.logical_and.reduce([axis.inside for axis in (time, *place)])
+        stored = self._dataset["density"]
+        density = interpolate_density(
+            lambda steps, levels: stored.variable[steps, levels].to_numpy(),
+            stored.encoding.get("chunks") or _DEFAULT_CHUNK,
+            *(axis.select(inside) for axis in (time, *place)),
+        )
+        columns = {"density": spread(density, inside), **self._drivers(time)}
+        self._off_grid += int(np.count_nonzero(track.in_atmosphere & ~inside))
+        self._not_made += int(np.count_nonzero(inside & (columns["quality"] == Quality.MISSING)))
+        return columns
+
+    def finish(self, row_count: int) -> None:
+        if self._off_grid:
+            first, last = self._axes["time"][[0, -1]]
+            extent = ", ".join(
+                f"{name} {self._axes[name][0]:g} to {self._axes[name][-1]:g}"
+                for name in DIMENSIONS[1:]
+            )
+            warn(
+                f"{self._off_grid:,} of the points lie outside the product ({show(first)} to "
+                f"{show(last)}, {extent}); their density is NaN"
+            )
+        if self._not_made:
+            warn(f"{self._not_made:,} of the points need a day not yet made; their density is NaN")
+
+    def _drivers(self, time: Bracket) -> Columns:
+        """Linear between the product's steps; quality is the worse of the two."""
+        between = time.select(time.inside)
+        steps, place = np.unique([between.lower, between.upper], return_inverse=True)
+
+        def around(name: str) -> NDArray[Any]:
+            found = self._dataset[name].variable[steps].to_numpy() if steps.size else steps
+            return found[place].reshape(2, -1)
+
+        columns = {}
+        for name in _DRIVERS:
+            if name in self._dataset:
+                before, after = around(name)
+                columns[name] = spread(
+                    before + between.upper_weight * (after - before), time.inside
+                )
+        worst = (
+            around("quality").max(axis=0) if "quality" in self._dataset else np.array(NO_QUALITY)
+        )
+        return columns | {
+            "quality": spread(worst.astype(np.int8), time.inside, Quality.MISSING.value)
+        }

@@ -1,0 +1,112 @@
+"""Density along a table of positions or an orbit."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rhocube.api.evaluation import Evaluation, checked_given
+from rhocube.api.flight import NO_QUALITY, Columns, Flight, spread
+from rhocube.errors import InputError
+from rhocube.model.arrays import Floats
+from rhocube.model.drivers import select
+from rhocube.model.quality import Quality
+from rhocube.model.track import Track
+
+
+def fly_through(
+    path_or_table: Any,
+    *,
+    start: Any = None,
+    end: Any = None,
+    step: Any = None,
+    satellite: str | int | None = None,
+    ballistic_coefficient: float | None = None,
+    orbit_means: bool = False,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    length_unit: Literal["km", "m"] | None = None,
+    stream: bool = False,
+    model: str = "gost2004",
+    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
+    f107: ArrayLike | None = None,
+    f81: ArrayLike | None = None,
+    kp: ArrayLike | None = None,
+    floor: float | None = 0.25,
+    **options: Any,
+) -> Any:
+    """A DataFrame of time (UTC), latitude, longitude, altitude, density, drivers and quality.
+
+    The input is a table of times with geodetic or Earth-fixed positions (CSV, Parquet or a
+    DataFrame), whose other columns are kept; or a TLE, OMM, OEM or SP3 file; or the lines of a TLE.
+    Points outside 0 to 1500 km get NaN and a warning.
+
+    start, end: the span, both ends included.
+    step: seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
+    satellite: a catalogue number or name, where a file holds several.
+    ballistic_coefficient: Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
+    orbit_means: one row for each orbit, from ascending node to ascending node.
+    date_order, length_unit: settle what a table leaves open: 05/11/2024, or metres.
+    stream: return an iterator of DataFrames, so that memory stays bounded.
+
+    The other keywords are those of `density`; a given driver is one value, or one for each row.
+
+    >>> fly_through("iss.tle", start="2024-05-10", end="2024-05-13", step="30s")
+    """
+    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    flight = Flight(
+        path_or_table,
+        start=start,
+        end=end,
+        step=step,
+        satellite=satellite,
+        ballistic_coefficient=ballistic_coefficient,
+        orbit_means=orbit_means,
+        date_order=date_order,
+        length_unit=length_unit,
+        stream=stream,
+    )
+    return flight.through(_ModelDensity(evaluation, checked_given(f107=f107, f81=f81, kp=kp)))
+
+
+class _ModelDensity:
+    def __init__(self, evaluation: Evaluation, given: dict[str, Floats]) -> None:
+        self._evaluation, self._given = evaluation, given
+
+    def along(self, track: Track, rows: NDArray[np.intp]) -> Columns:
+        given = {name: self._given_at(name, rows) for name in self._given}
+        driven = ~np.isnat(track.time)
+        for values in given.values():
+            driven &= ~np.isnan(values)
+        drivers = self._evaluation.drivers(
+            track.time[driven], {name: values[driven] for name, values in given.items()}
+        )
+        inside = driven & track.in_atmosphere
+        density = np.full(rows.size, np.nan)
+        if inside.any():
+            at_points = self._evaluation.model.at_points
+            density[inside] = at_points(track.points(inside), select(drivers, inside[driven]))
+        # With all three drivers given, no index is read, and there is no quality to report.
+        quality = drivers.pop("quality", np.array(NO_QUALITY))
+        return {
+            "density": density,
+            **{name: spread(values, driven) for name, values in drivers.items()},
+            "quality": spread(quality, driven, Quality.MISSING.value),
+        }
+
+    def finish(self, row_count: int) -> None:
+        for name, values in self._given.items():
+            if values.shape not in ((), (1,), (row_count,)):
+                raise self._misfit(name)
+        self._evaluation.warn_of_climatology()
+
+    def _given_at(self, name: str, rows: NDArray[np.intp]) -> Floats:
+        values = self._given[name]
+        if values.shape in ((), (1,)):
+            return np.broadcast_to(values, rows.size)
+        if values.ndim > 1 or (rows >= values.size).any():
+            raise self._misfit(name)
+        return values[rows]
+
+    def _misfit(self, name: str) -> InputError:
+        shape = self._given[name].shape
+        return InputError(f"{name} has shape {shape}; give one value, or one for each row")

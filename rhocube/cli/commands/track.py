@@ -1,0 +1,94 @@
+"""`rhocube track`: density along a table of positions or an orbit."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rhocube.cli.app import (
+    ANALYSE,
+    AsOfFlag,
+    ModelFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    overrides_from_flags,
+    settings_from_flags,
+)
+from rhocube.errors import InputError
+
+
+@app.command(rich_help_panel=ANALYSE)
+def track(
+    file: Annotated[
+        Path, typer.Argument(help="A CSV or Parquet table of positions, or a TLE, OMM, OEM or SP3.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A .csv, .csv.gz or .parquet file, instead of stdout."),
+    ] = None,
+    start: Annotated[str | None, typer.Option(help="First time, in UTC.")] = None,
+    end: Annotated[str | None, typer.Option(help="Last time, in UTC; a date is its 00:00.")] = None,
+    step: Annotated[
+        str | None, typer.Option(help="For an orbit file: seconds, or 30s, 5min, 1h.")
+    ] = None,
+    satellite: Annotated[
+        str | None, typer.Option(help="Catalogue number or name, if the file holds several.")
+    ] = None,
+    ballistic_coefficient: Annotated[
+        float | None, typer.Option(help="Cd A / (2 m) in m2/kg. Adds the drag acceleration.")
+    ] = None,
+    orbit_means: Annotated[
+        bool, typer.Option("--orbit-means", help="One row for each orbit, node to node.")
+    ] = False,
+    date_order: Annotated[
+        str | None, typer.Option(help="dmy or mdy, for a table's dates such as 05/11/2024.")
+    ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(help="km or m, for a table's lengths whose header has no unit.")
+    ] = None,
+    product: Annotated[
+        str | None, typer.Option(help="Interpolate this stored product instead of running a model.")
+    ] = None,
+    model: ModelFlag = None,
+    f107: Annotated[float | None, typer.Option(help="Use this F10.7 throughout.")] = None,
+    f81: Annotated[float | None, typer.Option(help="Use this 81-day mean throughout.")] = None,
+    kp: Annotated[float | None, typer.Option(help="Use this Kp throughout.")] = None,
+    as_of: AsOfFlag = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Density, drivers and quality along a table of positions or an orbit."""
+    import rhocube
+    from rhocube.storage.tables import write_table
+
+    settings = settings_from_flags(assignments, root=root, model=model)
+    if output and output.expanduser().resolve() == file.expanduser().resolve():
+        raise InputError(f"the output would replace the input, {file}; choose another name")
+    flight = {
+        "start": start,
+        "end": end,
+        "step": step,
+        "satellite": satellite,
+        "ballistic_coefficient": ballistic_coefficient,
+        "orbit_means": orbit_means,
+        "date_order": date_order,
+        "length_unit": length_unit,
+        "stream": True,
+        "root": settings.root,
+    }
+    drivers: dict[str, Any] = {"f107": f107, "f81": f81, "kp": kp, "as_of": as_of}
+    options = settings.model_options.model_dump() | {"scenario": settings.scenario}
+    if product is None:
+        frames = rhocube.fly_through(file, **flight, **drivers, **options)
+    else:
+        for name in overrides_from_flags(assignments, model=model, **drivers):
+            if name in drivers | options:
+                raise InputError(
+                    f"a product was made with its own {name}; leave it or --product out"
+                )
+        frames = rhocube.sample_product(product, file, **flight)
+    count = write_table(frames, output)
+    if output:
+        print(f"wrote {count:,} rows to {output}", file=sys.stderr)

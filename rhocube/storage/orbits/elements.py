@@ -1,0 +1,108 @@
+"""Mean elements through SGP4, each time from the set whose epoch is nearest."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.extras import require
+from rhocube.model.arrays import DAY_US, Floats, Times
+from rhocube.model.frames import to_earth_fixed
+from rhocube.model.timescales import julian_date
+from rhocube.model.track import Track
+from rhocube.storage.orbits.satellites import choose_satellite
+from rhocube.storage.orbits.span import Span
+
+DEFAULT_STEP = np.timedelta64(60_000_000, "us")
+STALE_DAYS = 7
+
+_DAY = np.timedelta64(DAY_US, "us")
+_FARTHEST_KM = 1e7
+# From a quarter of an hour to three centuries, 2% apart.
+_PROBE_DAYS = 0.01 * 1.02 ** np.arange(820)
+
+
+class ElementSet(NamedTuple):
+    """`build` makes the `sgp4` record, and is called only for the chosen satellite."""
+
+    catalogue_number: str
+    name: str
+    place: str
+    build: Callable[[], Any]
+
+
+def sgp4_module(name: str) -> ModuleType:
+    return require(f"sgp4.{name}", extra="orbits", purpose="following a TLE or an OMM")
+
+
+def propagate(
+    sets: list[ElementSet], source: str, span: Span, satellite: str | None
+) -> Iterator[Track]:
+    """Without a span: every minute from the first epoch to the last, and for a day at least."""
+    epochs, records = _history(sets, source, satellite)
+    span = replace(span, step=DEFAULT_STEP if span.step is None else span.step)
+    start = epochs[0].astype("M8[m]").astype("M8[us]") if span.start is None else span.start
+    end = max(epochs[-1], start + _DAY) if span.end is None else span.end
+    handovers = epochs[:-1] + np.diff(epochs) // 2
+
+    stale, oldest_days, failed = 0, 0.0, 0
+    for time in span.steps(start, 0, span.count_steps(start, end)):
+        nearest = np.searchsorted(handovers, time)
+        age_days = (time - epochs[nearest]) / _DAY
+        states = np.empty((2, time.size, 3))
+        for rows in np.split(np.arange(time.size), np.flatnonzero(np.diff(nearest)) + 1):
+            states[:, rows] = _teme_states(records[nearest[rows[0]]], time[rows], age_days[rows])
+        stale += int(np.count_nonzero(np.abs(age_days) > STALE_DAYS))
+        oldest_days = max(oldest_days, np.abs(age_days).max())
+        failed += int(np.count_nonzero(np.isnan(states[0, :, 0])))
+        yield Track.from_earth_fixed(time, *to_earth_fixed("TEME", time, states[0], states[1]))
+
+    if stale:
+        message = (
+            f"{stale:,} of the times lie over {STALE_DAYS} days from the nearest element set (up "
+            f"to {oldest_days:,.0f} days); their positions may be far off"
+        )
+        warnings.warn(message, RhocubeWarning, stacklevel=2)
+    if failed:
+        message = (
+            f"SGP4 gives no position at {failed:,} of the times, as after re-entry; they are NaN"
+        )
+        warnings.warn(message, RhocubeWarning, stacklevel=2)
+
+
+def _history(sets: list[ElementSet], source: str, satellite: str | None) -> tuple[Times, list[Any]]:
+    """One satellite's records by epoch. Of two with one epoch, the later in the file holds."""
+    if not sets:
+        raise InputError(f"{source} holds no element set")
+    names: dict[str, set[str]] = {}
+    for elements in sets:
+        names.setdefault(elements.catalogue_number, set()).add(elements.name)
+    chosen = choose_satellite(names, satellite, source)
+    by_epoch = {}
+    for elements in sets:
+        if elements.catalogue_number == chosen:
+            record = elements.build()
+            if record.error:
+                problem = sgp4_module("api").SGP4_ERRORS.get(record.error)
+                raise InputError(f"{elements.place}: SGP4 refuses these elements: {problem}")
+            days = record.jdsatepoch - julian_date(np.zeros(1, "M8[us]"))[0][0]
+            by_epoch[round(days * DAY_US) + round(record.jdsatepochF * DAY_US)] = record
+    epochs_us = sorted(by_epoch)
+    return np.array(epochs_us, "datetime64[us]"), [by_epoch[epoch] for epoch in epochs_us]
+
+
+def _teme_states(record: Any, time: Times, age_days: Floats) -> Floats:
+    errors, position_km, velocity_km_s = record.sgp4_array(*julian_date(time))
+    lost = (errors != 0) | ~(np.abs(position_km).max(axis=1) < _FARTHEST_KM)
+    # Some time after a decay, SGP4's drag polynomial brings the satellite back without an error.
+    for direction in (-1, 1):
+        probes = _PROBE_DAYS[: np.searchsorted(_PROBE_DAYS, (direction * age_days).max())]
+        epoch = np.full(probes.size, record.jdsatepoch)
+        failures = record.sgp4_array(epoch, record.jdsatepochF + direction * probes)[0] != 0
+        if failures.any():
+            lost |= direction * age_days > probes[failures.argmax()]
+    return np.where(lost[:, None], np.nan, np.stack([position_km, velocity_km_s]))

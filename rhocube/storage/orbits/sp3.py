@@ -1,0 +1,146 @@
+"""SP3 precise orbits, versions a to d: Earth-fixed, in km and dm/s, on the header's time scale."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from rhocube.errors import InputError, RhocubeWarning
+from rhocube.model.ephemeris import velocity_from_positions
+from rhocube.model.timescales import check_scale, scale_to_tai, scale_to_utc
+from rhocube.storage.orbits.ccsds import parse_epochs, parse_number
+from rhocube.storage.orbits.satellites import choose_satellite
+from rhocube.storage.orbits.states import States, check_states
+from rhocube.storage.tables.sources import BATCH_ROWS
+from rhocube.text import open_text
+
+_KM_PER_DM = 1e-4
+_LONGEST_LINE = 4096
+_HELD_BACK = 16
+_NUMBER = re.compile(r"[-+]?\d*\.\d+")
+_EPOCH = re.compile(r"\*\s*(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d?\d?)(\.\d*)?")
+_NO_VELOCITY = (np.nan,) * 3
+# Files older than version c have a placeholder. GLONASS time is written as UTC.
+_SCALE_MEANT = {"CCC": "GPS", "": "GPS", "GLO": "UTC"}
+
+_Lines = Iterator[tuple[int, str]]
+
+
+@dataclass(slots=True)
+class _Record:
+    line: int
+    epoch: str
+    position_km: tuple[float, ...]
+    velocity_dm_s: tuple[float, ...] = _NO_VELOCITY
+
+
+def read_sp3(path: Path, satellite: str | None) -> Iterator[States]:
+    """One satellite's states. Where the file has no velocities, they come from the positions."""
+    with open_text(path) as stream:
+        raw_lines = iter(lambda: stream.readline(_LONGEST_LINE), "")
+        lines: _Lines = ((number, line.strip()) for number, line in enumerate(raw_lines, 1))
+        satellites, scale, lines = _read_header(path, lines)
+        chosen = choose_satellite({name: set() for name in satellites}, satellite, str(path))
+        records: list[_Record] = []
+        for record in _records(path, lines, chosen):
+            records.append(record)
+            # No block is so short that its velocities could not be found.
+            if len(records) == BATCH_ROWS + _HELD_BACK:
+                yield _states(path, records[:BATCH_ROWS], scale)
+                del records[:BATCH_ROWS]
+        if records:
+            yield _states(path, records, scale)
+
+
+def _read_header(path: Path, lines: _Lines) -> tuple[list[str], str, _Lines]:
+    satellites: list[str] = []
+    scale = None
+    for number, line in lines:
+        if line.startswith("*"):
+            lines = chain([(number, line)], lines)
+            break
+        if line.startswith("+ "):
+            names = (_satellite(line[i : i + 3]) for i in range(9, min(len(line), 60), 3))
+            satellites += [name for name in names if name != "G00"]
+        elif line.startswith("%c") and scale is None:
+            scale = "".join(line.split()[3:4]).upper()
+    scale = _SCALE_MEANT.get(scale or "", scale or "")
+    try:
+        check_scale(scale)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not satellites:
+        raise InputError(f"{path}: the SP3 header lists no satellite")
+    return satellites, scale, lines
+
+
+def _records(path: Path, lines: _Lines, chosen: str) -> Iterator[_Record]:
+    record, epoch, ended, absent = None, "", False, 0
+    for number, line in lines:
+        if line.startswith("*"):
+            if record:
+                yield record
+            record, epoch, ended = None, _epoch(path, number, line), False
+        elif line.startswith("EOF"):
+            ended = True
+        elif line[:1] in ("P", "V") and _satellite(line[1:4]) == chosen:
+            vector = _vector(path, number, line)
+            # Zeros mark a value that is bad or absent.
+            if not any(vector):
+                absent += line[0] == "P"
+            elif line[0] == "P":
+                record = _Record(number, epoch, vector)
+            elif record:
+                record.velocity_dm_s = vector
+    if record:
+        yield record
+    if absent:
+        message = f"{path} marks {absent:,} of its positions as absent; they are left out"
+        warnings.warn(message, RhocubeWarning, stacklevel=2)
+    if not ended:
+        warnings.warn(f"{path} has no EOF line; was it cut short?", RhocubeWarning, stacklevel=2)
+
+
+def _satellite(field: str) -> str:
+    """Version a knows only GPS, and leaves the G out."""
+    field = field.ljust(3)
+    return field[0].replace(" ", "G").replace("0", "G") + field[1:].replace(" ", "0")
+
+
+def _epoch(path: Path, number: int, line: str) -> str:
+    match = _EPOCH.fullmatch(line)
+    if not match:
+        raise InputError(f"{path}, line {number}: {line[:80]!r} is not an SP3 epoch")
+    year, month, day, hour, minute, second, fraction = match.groups("")
+    clock = f"{hour:0>2}:{minute:0>2}:{second:0>2}{fraction.rstrip('.')}"
+    return f"{year}-{month:0>2}-{day:0>2}T{clock}"
+
+
+def _vector(path: Path, number: int, line: str) -> tuple[float, ...]:
+    fields = [line[start : start + 14] for start in (4, 18, 32)]
+    # Each number ends its field; one that does not was shifted or cut.
+    if not all(len(field) == 14 and _NUMBER.fullmatch(field.lstrip()) for field in fields):
+        raise InputError(f"{path}, line {number}: {line[:80]!r} does not fit SP3's fixed columns")
+    return tuple(parse_number(field) for field in fields)
+
+
+def _states(path: Path, records: list[_Record], scale: str) -> States:
+    lines = [record.line for record in records]
+    epochs = [record.epoch for record in records]
+    readings = parse_epochs(epochs, lambda row: f"{path}, line {lines[row]}")
+    position_km = np.array([record.position_km for record in records])
+    velocity_km_s = np.array([record.velocity_dm_s for record in records]) * _KM_PER_DM
+    check_states(str(path), lines, readings, position_km, velocity_km_s)
+
+    # Daily files joined end to end repeat their midnight.
+    new = np.append(True, readings[1:] > readings[:-1])
+    readings, position_km, velocity_km_s = readings[new], position_km[new], velocity_km_s[new]
+    if np.isnan(velocity_km_s).any():
+        tai = scale_to_tai(readings, scale)
+        derived = velocity_from_positions((tai - tai[0]) / np.timedelta64(1, "s"), position_km)
+        velocity_km_s = np.where(np.isnan(velocity_km_s), derived, velocity_km_s)
+    return States(scale_to_utc(readings, scale), position_km, velocity_km_s)
