@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import zarr
@@ -22,8 +22,8 @@ from zarr.storage import MemoryStore
 from rhocube.errors import InputError, StorageError
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.p835 import dataset
-from rhocube.storage.p835.format import LEVELS, QUANTITIES, Block
-from rhocube.storage.p835.maps import IMPORT_RECORDS, open_file_parts
+from rhocube.storage.p835.format import IMPORT_RECORDS, LEVELS, QUANTITIES, Block
+from rhocube.storage.p835.maps import local_path, open_file_parts
 from rhocube.storage.p835.part import TILE, FilePart
 from rhocube.storage.p835.store import (
     FORMAT_VERSION,
@@ -60,11 +60,20 @@ class Conversion:
     sources: tuple[Path, ...]
     target: Path
 
+    @classmethod
+    def checked(cls, sources: Sequence[str | Path], target: str | Path) -> Self:
+        """Refuse at once what is wrong with the sources' names and sizes, or with the target."""
+        if not sources:
+            raise InputError("name at least one folder or zip to import")
+        conversion = cls(tuple(map(local_path, sources)), local_path(target))
+        conversion._check_target_is_free()
+        open_file_parts(conversion.sources)
+        return conversion
+
     @contextmanager
     def started(self) -> Iterator[list[MapFile]]:
         """Hold the store's lock, and give the maps that are left to do."""
         parts = open_file_parts(self.sources)
-        self._check_target_is_free()
         with self._folder.locked():
             if self._is_published():
                 self._check_same_maps(parts)
@@ -97,16 +106,16 @@ class Conversion:
         record = {"stamp": part.stamp(file.name), "checksum": checksum}
         self._folder.write(file.record_key, json.dumps(record).encode())
 
-    def publish(self) -> None:
-        """Make the store readable."""
-        if self._is_published():
-            return
+    def publish(self) -> int:
+        """Make the store readable, and count its maps."""
         parts = open_file_parts(self.sources)
-        records: list[dict[str, Any]] = [{"period": part.period} for part in parts]
-        for file in _map_files(parts):
-            records[file.position][file.name] = self._record(file)["checksum"]
-        self._folder.write(_ROOT, _skeleton(parts, records)[_ROOT])
+        if not self._is_published():
+            records: list[dict[str, Any]] = [{"period": part.period} for part in parts]
+            for file in _map_files(parts):
+                records[file.position][file.name] = self._record(file)["checksum"]
+            self._folder.write(_ROOT, _skeleton(parts, records)[_ROOT])
         self._folder.delete(IMPORT_RECORDS)
+        return len(_map_files(parts))
 
     @property
     def _folder(self) -> LocalFolder:

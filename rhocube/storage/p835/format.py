@@ -18,6 +18,9 @@ ANNUAL = 13
 SYNTHETIC_MARKER = "SYNTHETIC.json"
 """Lies beside synthetic maps, and gives their `step_degrees`."""
 
+IMPORT_RECORDS = ".import"
+"""The folder in a Zarr store where an import records each map that it has finished."""
+
 Block = NDArray[np.float32]
 """Values over (level, latitude, longitude), surface first."""
 

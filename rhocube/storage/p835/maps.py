@@ -7,12 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rhocube.errors import InputError
-from rhocube.storage.p835.format import ANNUAL, PERIOD_NAMES, QUANTITIES
+from rhocube.storage.p835.format import ANNUAL, IMPORT_RECORDS, PERIOD_NAMES, QUANTITIES
 from rhocube.storage.p835.part import FilePart, Part
 from rhocube.storage.p835.search import find_parts
-
-IMPORT_RECORDS = ".import"
-"""The folder in a Zarr store where an import records each map that it has finished."""
 
 _MAX_OPEN_PARTS = 2 * ANNUAL
 # By the files' stamps: layouts, checksums and a zip's checkpoints are worked out once a process.

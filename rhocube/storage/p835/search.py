@@ -3,7 +3,8 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from rhocube.errors import InputError
 from rhocube.storage.p835.files import DiskFile, File, ZipMember, zip_entries
 from rhocube.storage.p835.format import (
     ANNUAL,
+    IMPORT_RECORDS,
     LEVELS,
     OFFICIAL_GRID,
     PERIOD_NAMES,
@@ -24,7 +26,7 @@ from rhocube.text import decode_text
 MAX_ENTRIES = 20_000
 MAX_ZIP_NESTING = 3
 _MAX_MARKER_BYTES = 10_000
-_MAX_INNER_ZIP_BYTES = (len(QUANTITIES) + 1) * OFFICIAL_GRID.file_bytes
+_MAX_PART_BYTES = (len(QUANTITIES) + 1) * OFFICIAL_GRID.file_bytes
 
 _MARKER = "marker"
 _ROLE_OF_NAME = {quantity.file_name.lower(): name for name, quantity in QUANTITIES.items()}
@@ -52,9 +54,12 @@ def find_parts(paths: Sequence[Path]) -> list[PartFiles]:
     search = _Search()
     by_period: dict[int | None, list[_Found]] = defaultdict(list)
     for path in paths:
-        found = list(search.start(path))
+        try:
+            found = list(search.start(path))
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
         if not any(item.role != _MARKER for item in found):
-            raise InputError(f"{path} holds no P.835 maps: {_FILE_NAMES} are missing")
+            raise InputError(f"{path} holds none of the P.835 map files {_FILE_NAMES}")
         for item in found:
             by_period[item.period].append(item)
     if None in by_period and len(by_period) > 1:
@@ -70,24 +75,24 @@ def find_parts(paths: Sequence[Path]) -> list[PartFiles]:
 
 class _Search:
     def __init__(self) -> None:
-        self._entries = 0
+        self._entries = self._inner_zip_bytes = 0
         self._visited: set[Path] = set()
 
-    def start(self, path: Path) -> Iterator[_Found]:
+    def start(self, path: Path) -> Iterable[_Found]:
         if path.is_dir():
             return self._folder(path, period_in_name(path.name))
         if path.name.lower() in _ROLE_OF_NAME:
             raise InputError(f"{path} is one file; give the folder that holds {_FILE_NAMES}")
-        return self._zip(DiskFile(path), period_in_name(path.name), nesting=1)
+        return _in_zip_on_disk(path, DiskFile(path).stamp, period_in_name(path.name))
 
     def _folder(self, folder: Path, period: int | None) -> Iterator[_Found]:
         if folder.resolve() in self._visited:
             return
         self._visited.add(folder.resolve())
-        try:
-            entries = sorted(path for path in folder.iterdir() if not _is_hidden(path.name))
-        except OSError as error:
-            raise InputError(f"cannot read {folder}: {error.strerror}") from None
+        everything = sorted(folder.iterdir())
+        if any(path.name in ("zarr.json", IMPORT_RECORDS) for path in everything):
+            return
+        entries = [path for path in everything if not _is_hidden(path.name)]
         self._count(folder, len(entries))
         here = [
             _Found(period, _ROLE_OF_NAME[path.name.lower()], DiskFile(path))
@@ -104,9 +109,9 @@ class _Search:
             if path.is_dir():
                 yield from self._folder(path, named or period)
             elif path.suffix.lower() == ".zip":
-                yield from self._zip(DiskFile(path), named or period, nesting=1)
+                yield from _in_zip_on_disk(path, DiskFile(path).stamp, named or period)
 
-    def _zip(self, archive: File, period: int | None, nesting: int) -> Iterator[_Found]:
+    def in_zip(self, archive: File, period: int | None, nesting: int) -> Iterator[_Found]:
         if nesting > MAX_ZIP_NESTING:
             raise InputError(f"{archive.name} lies more than {MAX_ZIP_NESTING} zips deep")
         entries = zip_entries(archive)
@@ -120,9 +125,10 @@ class _Search:
                 yield _Found(named, _ROLE_OF_NAME[name], ZipMember(archive, entry))
             elif name.endswith(".zip"):
                 inner = ZipMember(archive, entry)
-                if inner.size > _MAX_INNER_ZIP_BYTES:
-                    raise InputError(f"{inner.name} unpacks to {inner.size:,} bytes, past any part")
-                yield from self._zip(inner, named, nesting + 1)
+                self._inner_zip_bytes += inner.size
+                if inner.size > _MAX_PART_BYTES or self._inner_zip_bytes > ANNUAL * _MAX_PART_BYTES:
+                    raise InputError(f"{inner.name} unpacks past the known size of the maps")
+                yield from self.in_zip(inner, named, nesting + 1)
 
     def _count(self, where: object, entries: int) -> None:
         self._entries += entries
@@ -130,6 +136,12 @@ class _Search:
             raise InputError(
                 f"stopped at {where} after {MAX_ENTRIES:,} files; give the maps' own folder"
             )
+
+
+@lru_cache(maxsize=2 * ANNUAL)
+def _in_zip_on_disk(path: Path, stamp: str, period: int | None) -> tuple[_Found, ...]:
+    """Remembered by the zip's stamp, because listing a zip inside it means inflating that."""
+    return tuple(_Search().in_zip(DiskFile(path), period, nesting=1))
 
 
 def _is_hidden(name: str) -> bool:
@@ -154,7 +166,7 @@ def _assemble(found: list[_Found]) -> PartFiles:
         files[role] = file
     missing = [quantity.file_name for name, quantity in QUANTITIES.items() if name not in files]
     if missing:
-        raise InputError(f"{' and '.join(missing)} should lie beside {found[0].file.name}: missing")
+        raise InputError(f"missing beside {found[0].file.name}: {', '.join(missing)}")
 
     marker = files.pop(_MARKER, None)
     grid = _synthetic_grid(marker) if marker else OFFICIAL_GRID
