@@ -116,7 +116,7 @@ def derive_series(
 
 @compiled
 def weighted_f81(f107: Floats) -> Floats:
-    """Clause 5.4: the mean of a day and the 80 before it, weighted 1 + 0.5 i / 80, i = -80 ... 0."""
+    """Clause 5.4: the mean of a day and the 80 before, weighted 1 + 0.5 i / 80, i = -80 ... 0."""
     weights = 1 + 0.5 * np.arange(-80, 1) / 80
     total_weight = weights.sum()
     f81 = np.full(f107.size, np.nan)

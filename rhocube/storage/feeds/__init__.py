@@ -1,4 +1,4 @@
-"""The providers' files: one module for each provider, and the format recognised from the content."""
+"""The providers' files: a module for each provider, and formats recognised by content."""
 
 from rhocube.storage.feeds.recognise import parse_feed
 

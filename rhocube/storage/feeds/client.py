@@ -47,7 +47,7 @@ class FetchError(RhocubeError):
 def fetch(
     url: str, conditions: dict[str, str], settings: Settings, *, once: bool
 ) -> Download | None:
-    """A file, or None if it has not changed. With `once`, at most one request reaches the server."""
+    """A file, or None if it has not changed. With `once`, at most one request is sent."""
     attempt = 1
     with _Session() as session:
         while True:

@@ -43,7 +43,7 @@ def last_observed_day(settings: Settings, *, as_of: Any = None) -> dt.date:
 
 
 def last_change(settings: Settings) -> np.datetime64 | None:
-    """When the store last changed, or None if there is none. As `as_of`, it pins what is held now."""
+    """When the store last changed, if there is one. As `as_of`, it pins what is held now."""
     head = store.cached_head(store.index_folder(settings))
     return np.datetime64(head.header.time) if head else None
 

@@ -173,7 +173,7 @@ def _warn_of_skipped_days(table: Table, what_if: WhatIf) -> None:
     if skipped.size:
         first = what_if.first_day + skipped[0].astype("m8[D]")
         _warn(
-            f"{table.name} skips {skipped.size:,} of the days in its span, the first being {first}; "
+            f"{table.name} skips {skipped.size:,} of the days in its span, first {first}; "
             "they stay as they were, and are not interpolated"
         )
 

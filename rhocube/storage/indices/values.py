@@ -19,7 +19,7 @@ FLUX_READING = np.timedelta64(20, "h")
 
 
 class Index(IntEnum):
-    """Flux is stamped with its day, Kp with the start of its 3 hours, a month with its first day."""
+    """Flux is stamped with its day, Kp with the start of its 3 hours, a month with its 1st."""
 
     F107 = 0
     KP = 1

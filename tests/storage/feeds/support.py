@@ -164,7 +164,7 @@ def _celestrak_sections(
 
 
 def celestrak_text(last_observed, *, issued=None, qualifier=0, **rows):
-    """Issued at 06:00 the next day. Adjusted flux is 3 above observed. See `_celestrak_sections`."""
+    """Issued at 06:00 the next day. Adjusted flux is 3 above observed."""
     issued = dt.datetime.fromisoformat(issued or f"{_date(last_observed) + dt.timedelta(1)}T06:00")
     lines = [
         "DATATYPE CssiSpaceWeather",

@@ -1,0 +1,1 @@
+from tests.storage.indices.support import clock, ship_history, short_history  # noqa: F401
