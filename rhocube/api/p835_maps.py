@@ -98,6 +98,8 @@ def write_synthetic_p835_maps(
         periods if isinstance(periods, Iterable) and not isinstance(periods, str) else [periods]
     )
     numbers = [period_number(period) for period in listed]
+    if not numbers:
+        raise InputError("give at least one period")
     write_parts(local_path(path), numbers, MapGrid.with_step(step_degrees))
     return Path(path)
 

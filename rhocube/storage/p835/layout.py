@@ -16,8 +16,9 @@ from rhocube.storage.p835.files import File
 from rhocube.storage.p835.format import LEVELS, PROFILE_BYTES, QUANTITIES, VALUE, Block, MapGrid
 
 _SAME_KM = 0.05
-_SOUTH_POLE_KM, _NORTH_POLE_KM, _TIBET_KM = (2.0, 3.6), (-0.3, 0.5), (3.5, 6.5)
-_TIBET_DEG = (33.0, 88.0)
+_SOUTH_POLE_KM, _NORTH_POLE_KM = (2.0, 3.6), (-0.3, 0.5)
+_TIBET_DEG, _TIBET_KM = (33.0, 88.0), (3.5, 6.5)
+_ALTIPLANO_DEG, _ALTIPLANO_KM = (-20.0, -68.0), (2.5, 5.5)
 # A coarser grid, which only synthetic maps have, may have no point on the plateau.
 _TIBET_MAX_STEP_DEG = 10.0
 
@@ -30,7 +31,7 @@ class Layout(NamedTuple):
     by_meridian: bool
     north_first: bool = False
     first_longitude_deg: int = -180
-    """-180 or 0 for a file that runs east, 180 for one that runs west."""
+    """-180 or 0 for a file that runs east, 180 or 360 for one that runs west."""
 
     def describe(self) -> str:
         level = f"level from the {'top' if self.top_first else 'surface'}"
@@ -44,9 +45,9 @@ class Layout(NamedTuple):
         last_row, last_column = self.grid.rows - 1, self.grid.columns - 1
         if self.north_first:
             rows = last_row - rows
-        if self.first_longitude_deg == 0:
+        if self.first_longitude_deg in (0, 360):
             columns = (columns + last_column // 2) % last_column
-        elif self.first_longitude_deg == 180:
+        if self.first_longitude_deg in (180, 360):
             columns = last_column - columns
         lines, places = (columns, rows) if self.by_meridian else (rows, columns)
         line_length = self.grid.rows if self.by_meridian else self.grid.columns
@@ -91,11 +92,9 @@ def _profiles(file: File, first: int, count: int) -> NDArray[np.float32]:
 
 def _first_profile(name: str, file: File) -> NDArray[np.float32]:
     quantity, values = QUANTITIES[name], _profiles(file, 0, 1)[0]
-    # Swapped bytes scatter the exponents, or make round numbers vanishingly small.
-    vanishing = values.any() and bool((np.abs(values) < 1e-30).all())
-    if quantity.is_plausible(values) and not vanishing:
+    if quantity.is_plausible(values):
         return values
-    if values.any() and quantity.is_plausible(values.byteswap()):
+    if quantity.is_plausible(values.byteswap()):
         raise InputError(
             f"{file.name} has its bytes swapped: it is big-endian, and P.835-7 is little-endian"
         )
@@ -156,15 +155,21 @@ def _first_longitude_deg(heights: File, layout: Layout) -> int:
     """Test 3, continued: Tibet is where it belongs."""
     if layout.grid.step_degrees > _TIBET_MAX_STEP_DEG:
         return -180
-    ground_km = {
-        start: _ground_km(heights, layout._replace(first_longitude_deg=start), *_TIBET_DEG)
-        for start in (-180, 0, 180)
-    }
-    fitting = [start for start, km in ground_km.items() if _within(km, _TIBET_KM)]
-    if -180 in fitting or len(fitting) == 1:
-        return fitting[0]
+
+    def ground_km(start: int, place_deg: tuple[float, float]) -> float:
+        return _ground_km(heights, layout._replace(first_longitude_deg=start), *place_deg)
+
+    fitting = [x for x in (-180, 0, 180, 360) if _within(ground_km(x, _TIBET_DEG), _TIBET_KM)]
+    # Tibet lies near 90 E, so it stays in place when a file both runs west and starts half a
+    # turn away. The Andes do not.
+    confirmed = [x for x in fitting if _within(ground_km(x, _ALTIPLANO_DEG), _ALTIPLANO_KM)]
+    candidates = confirmed or fitting
+    if -180 in candidates or len(candidates) == 1:
+        return candidates[0]
     raise _unknown_order(
-        heights, f"its ground at 33 N, 88 E (Tibet) is at {ground_km[-180]:.2f} km, not near 5 km"
+        heights,
+        f"its ground at 33 N, 88 E (Tibet) is at {ground_km(-180, _TIBET_DEG):.2f} km, not near "
+        "5 km, and no other order of longitudes clearly fits",
     )
 
 
