@@ -1,0 +1,162 @@
+"""Arrays for xarray's lazy indexing that run a model on just the cells asked for."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from rhocube.api.cube import check_fits_in_memory
+from rhocube.model.arrays import Times
+from rhocube.model.drivers import Drivers
+from rhocube.model.floored import count_floored
+from rhocube.model.grid import Grid
+from rhocube.model.interface import Axes, DensityModel
+from rhocube.model.series import IndexSeries
+
+Indices = NDArray[np.intp]
+
+# A model holds some twenty float64 values for each map of a call.
+_BLOCK_MAPS = 32_768
+_BLOCK_CELLS = 32_000_000
+# Scattered cells are picked from the grid that their coordinates span, if it wastes this little.
+_WASTE_RATIO = 4
+_CHEAP_CELLS = 4096
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What decides every value. It travels to Dask workers, which need no index store."""
+
+    model: DensityModel
+    series: IndexSeries
+    grid: Grid
+    first_time: np.datetime64
+    steps: int
+
+    def times(self, steps: Indices) -> Times:
+        return self.first_time + steps * np.timedelta64(self.grid.step_minutes, "m")
+
+    def drivers(self, time: Times) -> Drivers:
+        return self.model.drivers(self.series, time)
+
+
+class ComputedArray(BackendArray):
+    """Turns each of xarray's three kinds of key into calls of `on_indices`."""
+
+    def __init__(self, formula: Formula, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self.formula, self.shape, self.dtype = formula, shape, np.dtype(dtype)
+
+    @abstractmethod
+    def on_indices(self, steps: Indices, *space: Indices) -> NDArray[Any]:
+        """The values on every combination of these indices, none of them empty."""
+
+    def steps_per_block(self, space_shape: tuple[int, ...]) -> int:
+        return _BLOCK_MAPS
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
+        picked = [_indices(part, size) for part, size in zip(key.tuple, self.shape, strict=True)]
+        if isinstance(key, indexing.VectorizedIndexer):
+            return self._scattered(picked)
+        values = self._outer([np.atleast_1d(axis) for axis in picked])
+        return values.reshape([axis.size for axis in picked if axis.ndim])
+
+    async def async_getitem(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
+        return self[key]
+
+    def _outer(self, picked: Sequence[Indices]) -> NDArray[Any]:
+        shape = tuple(axis.size for axis in picked)
+        check_fits_in_memory(shape)
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        steps, *space = picked
+        at_once = self.steps_per_block(shape[1:])
+        if steps.size <= at_once:
+            return self.on_indices(steps, *space)
+        values = np.empty(shape, self.dtype)
+        for start in range(0, steps.size, at_once):
+            block = slice(start, start + at_once)
+            values[block] = self.on_indices(steps[block], *space)
+        return values
+
+    def _scattered(self, picked: Sequence[Indices]) -> NDArray[Any]:
+        """Indices that broadcast against each other, as from pointwise selection."""
+        shape = np.broadcast_shapes(*(axis.shape for axis in picked))
+        check_fits_in_memory(shape)
+        if (values := self._from_spanned_grid(picked, math.prod(shape))) is not None:
+            return values
+        flat = np.array([np.broadcast_to(axis, shape).ravel() for axis in picked])
+        values = np.empty(flat.shape[1], self.dtype)
+        for cells, found in self._in_halves(flat, np.lexsort(flat[::-1])):
+            values[cells] = found
+        return values.reshape(shape)
+
+    def _in_halves(self, flat: Indices, cells: Indices) -> Iterator[tuple[Indices, NDArray[Any]]]:
+        if (values := self._from_spanned_grid(list(flat[:, cells]), cells.size)) is not None:
+            yield cells, values
+        else:
+            for half in np.array_split(cells, 2):
+                yield from self._in_halves(flat, half)
+
+    def _from_spanned_grid(self, picked: Sequence[Indices], count: int) -> NDArray[Any] | None:
+        spanned = [np.unique(axis) for axis in picked]
+        if math.prod(axis.size for axis in spanned) > max(_CHEAP_CELLS, _WASTE_RATIO * count):
+            return None
+        return np.asarray(self._outer(spanned)[tuple(map(np.searchsorted, spanned, picked))])
+
+
+class Density(ComputedArray):
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula, (formula.steps, *formula.grid.day_shape[1:]), np.float32)
+        self._space = _space_axes(formula.grid)
+
+    def steps_per_block(self, space_shape: tuple[int, ...]) -> int:
+        return max(1, min(_BLOCK_MAPS // space_shape[0], _BLOCK_CELLS // math.prod(space_shape)))
+
+    def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.float32]:
+        time = self.formula.times(steps)
+        axes = Axes(time, *map(np.take, self._space, space))
+        return self.formula.model.on_grid(axes, self.formula.drivers(time)).density
+
+
+class Driver(ComputedArray):
+    def __init__(self, formula: Formula, name: str, dtype: DTypeLike) -> None:
+        super().__init__(formula, (formula.steps,), dtype)
+        self._name = name
+
+    def on_indices(self, steps: Indices, *space: Indices) -> NDArray[Any]:
+        return self.formula.drivers(self.formula.times(steps))[self._name]
+
+
+class FlooredCells(ComputedArray):
+    """As in a product, the count covers the whole grid, whatever part of it is selected."""
+
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula, (formula.steps,), np.int64)
+
+    def steps_per_block(self, space_shape: tuple[int, ...]) -> int:
+        _, levels, rows, columns = self.formula.grid.day_shape
+        return max(1, min(_BLOCK_MAPS // levels, _BLOCK_CELLS // (rows * columns)))
+
+    def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.int64]:
+        axes = Axes(self.formula.times(steps), *_space_axes(self.formula.grid))
+        return count_floored(self.formula.model, axes, self.formula.drivers(axes.time))
+
+
+def _space_axes(grid: Grid) -> list[NDArray[np.float64]]:
+    return [np.array(axis) for axis in (grid.altitude_km, grid.latitude_deg, grid.longitude_deg)]
+
+
+def _indices(part: Any, size: int) -> Indices:
+    """A slice, an integer or an array of them, as positions from the start."""
+    if isinstance(part, slice):
+        return np.arange(*part.indices(size))
+    indices = np.asarray(part, np.intp)
+    if indices.size and not -size <= indices.min() <= indices.max() < size:
+        raise IndexError(f"an index is out of bounds for an axis of size {size}")
+    return np.where(indices < 0, indices + size, indices)

@@ -1,0 +1,45 @@
+"""The first and last moment of a span, read as xarray's `sel` reads a slice."""
+
+import datetime as dt
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rhocube.errors import InputError
+from rhocube.times import to_moment
+
+_WHOLE_PERIODS = ("Y", "M", "D")
+
+
+def first_moment(time: Any) -> np.datetime64:
+    return np.datetime64(to_moment(time).replace(tzinfo=None), "us")
+
+
+def last_moment(time: Any) -> np.datetime64:
+    """A date stands for its whole day, "2024-05" for the month and "2024" for the year."""
+    moment, unit = first_moment(time), _unit_of(time)
+    if unit not in _WHOLE_PERIODS:
+        return moment
+    return moment.astype(f"datetime64[{unit}]") + 1 - np.timedelta64(1, "us")
+
+
+def checked_span(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:
+    first, last = first_moment(start), last_moment(end)
+    if last < first:
+        raise InputError(f"the end, {end}, is before the start, {start}")
+    return first, last
+
+
+def minute_text(time: np.datetime64) -> str:
+    return str(time.astype("datetime64[m]")).replace("T", " ")
+
+
+def _unit_of(time: Any) -> str | None:
+    if isinstance(time, np.datetime64):
+        return np.datetime_data(time.dtype)[0]
+    if isinstance(time, str):
+        with suppress(ValueError):
+            return pd.Period(time.strip()).freqstr[0]
+    return "D" if type(time) is dt.date else None

@@ -1,0 +1,181 @@
+"""`rhocube plot` and `rhocube report`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rhocube.cli.app import (
+    ANALYSE,
+    AsOfFlag,
+    ModelFlag,
+    ProductFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    settings_from_flags,
+)
+from rhocube.cli.sources import EndFlag, OptionalProductFlag, StartFlag, VirtualFlag, chosen_product
+from rhocube.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from rhocube.plots.sources import Source
+    from rhocube.settings import Settings
+
+
+class Kind(StrEnum):
+    MAP = "map"
+    PROFILE = "profile"
+    SECTION = "section"
+    DRIVERS = "drivers"
+    OVERVIEW = "overview"
+    TRACK = "track"
+
+
+_FLAGS = {
+    Kind.MAP: ("time", "altitude"),
+    Kind.PROFILE: ("time", "latitude", "longitude"),
+    Kind.SECTION: ("start", "end", "latitude", "longitude"),
+    Kind.DRIVERS: ("start", "end"),
+    Kind.OVERVIEW: ("start", "end", "time", "altitude"),
+    Kind.TRACK: ("start", "end", "step", "satellite", "date_order", "length_unit"),
+}
+_INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
+_USUAL_INCHES = (8, 5.4)
+_TRACK = "For a track, as in `rhocube track`"
+PlaceFlag = Annotated[
+    float | None, typer.Option(help="Degrees, for a profile or section. Default: the mean.")
+]
+
+
+@app.command(rich_help_panel=ANALYSE)
+def plot(
+    kind: Annotated[Kind, typer.Argument(help="What to draw.")],
+    file: Annotated[
+        Path | None, typer.Argument(help="For a track: a table of positions or an orbit file.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A .png, .svg or .pdf file. Default: KIND.png."),
+    ] = None,
+    product: OptionalProductFlag = None,
+    virtual: VirtualFlag = False,
+    time: Annotated[
+        str | None, typer.Option(help="Of a map or profile. Default: now, or the last observed.")
+    ] = None,
+    start: StartFlag = None,
+    end: EndFlag = None,
+    altitude: Annotated[float | None, typer.Option(help="km, for a map. Default: 400.")] = None,
+    latitude: PlaceFlag = None,
+    longitude: PlaceFlag = None,
+    step: Annotated[str | None, typer.Option(help="Such as 30s.", rich_help_panel=_TRACK)] = None,
+    satellite: Annotated[
+        str | None, typer.Option(help="Catalogue number or name.", rich_help_panel=_TRACK)
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(help="dmy or mdy.", rich_help_panel=_TRACK)
+    ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(help="km or m.", rich_help_panel=_TRACK)
+    ] = None,
+    model: ModelFlag = None,
+    as_of: AsOfFlag = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Draw a map, a profile, a time-altitude section, the drivers, all four, or a track."""
+    from rhocube.plots import style
+    from rhocube.plots.sources import Stored, Virtual
+
+    flags = _own_flags(
+        kind,
+        time=time, start=start, end=end, step=step, satellite=satellite,
+        altitude=altitude, latitude=latitude, longitude=longitude,
+        date_order=date_order, length_unit=length_unit,
+    )
+    if kind is Kind.TRACK and file is None:
+        raise InputError("give the track's file: rhocube plot track FILE")
+    if kind is not Kind.TRACK and file is not None:
+        raise InputError(f"plot {kind} reads no file; to write to {file}, put -o before it")
+    output = output or Path(f"{kind}.png")
+    style.check_ending(output)
+    settings = settings_from_flags(assignments, root=root, model=model)
+    # As in `rhocube track`, a track runs the model unless a product is named.
+    virtual = virtual or (file is not None and product is None)
+    stored = chosen_product(settings, product, virtual, assignments, model=model, as_of=as_of)
+    source = Stored(stored, product or "nightly") if stored else Virtual(settings, as_of)
+
+    figure = style.new_figure(*_INCHES.get(kind, _USUAL_INCHES))
+    if file is None:
+        _draw(kind, figure, source, flags)
+    else:
+        from rhocube.plots.track import draw_track
+
+        draw_track(figure, _flown(file, product, settings, as_of, flags), file.name, source.label)
+    style.save(figure, output)
+    print(f"wrote {output}", file=sys.stderr)
+
+
+@app.command(rich_help_panel=ANALYSE)
+def report(
+    product: ProductFlag = "nightly",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="An .html file. Default: ROOT/reports/PRODUCT.html."),
+    ] = None,
+    root: RootFlag = None,
+    assignments: SetFlag = None,
+) -> None:
+    """Write one HTML page on a product: freshness, quality, storms, floored cells, pictures."""
+    from rhocube.plots.report import render_report, write_report
+    from rhocube.storage.tables.writer import replacing
+
+    settings = settings_from_flags(assignments, root=root)
+    if output is None:
+        print(write_report(settings, product))
+        return
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report is an HTML page; end {output} in .html")
+    page = render_report(settings, product)
+    with replacing(output) as partial:
+        partial.write_bytes(page.encode())
+    print(output)
+
+
+def _own_flags(kind: Kind, **flags: Any) -> dict[str, Any]:
+    """Those that were given. One that this kind would ignore is refused."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name in given:
+        if name not in _FLAGS[kind]:
+            known = ", ".join(f"--{flag}" for flag in _FLAGS[kind])
+            raise InputError(f"plot {kind} takes {known}, but not --{name}".replace("_", "-"))
+    return given
+
+
+def _draw(kind: Kind, figure: "Figure", source: "Source", flags: dict[str, Any]) -> None:
+    from rhocube.plots import overview, snapshots, spans
+
+    drawers: dict[Kind, Any] = {
+        Kind.MAP: snapshots.draw_map,
+        Kind.PROFILE: snapshots.draw_profile,
+        Kind.SECTION: spans.draw_section,
+        Kind.DRIVERS: spans.draw_drivers,
+        Kind.OVERVIEW: overview.draw_overview,
+    }
+    drawers[kind](figure, source, **flags)
+
+
+def _flown(
+    file: Path, product: str | None, settings: "Settings", as_of: str | None, flags: dict[str, Any]
+) -> Any:
+    import rhocube
+
+    if product is not None:
+        return rhocube.sample_product(product, file, stream=True, root=settings.root, **flags)
+    indices = {"root": settings.root, "as_of": as_of, "scenario": settings.scenario}
+    options = settings.model_options.model_dump()
+    return rhocube.fly_through(file, stream=True, **indices, **options, **flags)

@@ -1,0 +1,47 @@
+"""The flags that choose between a stored product and the virtual cube."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rhocube.cli.app import overrides_from_flags
+from rhocube.errors import InputError
+
+if TYPE_CHECKING:
+    from rhocube.settings import Settings
+    from rhocube.storage.products.product import Product
+
+OptionalProductFlag = Annotated[
+    str | None, typer.Option("--product", help="Name of the product. Default: nightly.")
+]
+VirtualFlag = Annotated[
+    bool, typer.Option("--virtual", help="Compute from the model instead of reading a product.")
+]
+StartFlag = Annotated[str | None, typer.Option("--start", help="First day or time, in UTC.")]
+EndFlag = Annotated[str | None, typer.Option("--end", help="Last day or time, included.")]
+
+_STORAGE_SETTINGS = ("root", "s3_")
+
+
+def chosen_product(
+    settings: "Settings",
+    name: str | None,
+    virtual: bool,
+    assignments: list[str] | None,
+    **model_flags: Any,
+) -> "Product | None":
+    """None for the virtual cube. A setting that a stored product would ignore is refused."""
+    from rhocube.storage.folders import open_root
+    from rhocube.storage.products.product import existing_product
+
+    if virtual:
+        if name is not None:
+            raise InputError("give --product or --virtual, not both")
+        return None
+    for setting in overrides_from_flags(assignments, **model_flags):
+        if not setting.startswith(_STORAGE_SETTINGS):
+            raise InputError(f"a stored product has its own {setting}; to set it, use --virtual")
+    try:
+        return existing_product(open_root(settings), "nightly" if name is None else name)
+    except InputError as error:
+        raise InputError(f"{error}; --virtual needs no product") from None

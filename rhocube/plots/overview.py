@@ -1,0 +1,31 @@
+"""A span at a glance: its drivers and section, and the map and profile of its densest moment."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rhocube.api.subsets import nearest_node
+from rhocube.plots.snapshots import draw_map, draw_profile
+from rhocube.plots.sources import Source
+from rhocube.plots.spans import draw_drivers, draw_section
+
+
+def draw_overview(
+    figure: Figure,
+    source: Source,
+    start: Any = None,
+    end: Any = None,
+    time: Any = None,
+    altitude: float | None = None,
+) -> None:
+    (drivers, at_altitude), (section, profile) = figure.subfigures(2, 2, height_ratios=(9, 11))
+    draw_drivers(drivers, source, start, end)
+    means = draw_section(section, source, start, end)
+    if time is None:
+        levels = source.view(start, end)["altitude"].to_numpy()
+        wanted_km = source.usual_altitude_km if altitude is None else altitude
+        density = means.density[:, nearest_node("altitude", wanted_km, levels)]
+        time = means.time[np.nan_to_num(density).argmax()]
+    draw_map(at_altitude, source, time, altitude)
+    draw_profile(profile, source, time)

@@ -1,0 +1,109 @@
+"""One self-contained HTML page for a product."""
+
+import base64
+import datetime as dt
+import io
+import warnings
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from rhocube import __version__
+from rhocube.errors import RhocubeError, RhocubeWarning
+from rhocube.model.metadata import dataset_attributes
+from rhocube.plots import report_facts, style
+from rhocube.plots.markup import Html, join, tag
+from rhocube.plots.snapshots import draw_map, draw_profile
+from rhocube.plots.sources import Stored
+from rhocube.plots.spans import draw_drivers, draw_section
+from rhocube.settings import Settings
+from rhocube.storage.folders import open_root
+from rhocube.storage.products.product import Product, existing_product
+
+RECENT_DAYS = 45
+
+# Narrow, so that the labels can still be read on a phone.
+_WIDTH_IN = 5.6
+_DOTS_PER_INCH = 160
+
+
+def write_report(settings: Settings, product: str) -> str:
+    """Replace `<root>/reports/<product>.html` in one step, and say where it is."""
+    page = render_report(settings, product)
+    reports = open_root(settings).child("reports")
+    reports.write(f"{product}.html", page.encode())
+    return reports.locate(f"{product}.html")
+
+
+def render_report(settings: Settings, name: str, now: dt.datetime | None = None) -> str:
+    """The page as it stands at `now`, in UTC. It loads nothing and runs no script."""
+    now = now or dt.datetime.now(dt.UTC)
+    product = existing_product(open_root(settings), name)
+    sections = [_section("Freshness", report_facts.freshness(settings, product, now.date()))]
+    body = []
+    if product.done:
+        sections.append(_section("Quality by day", report_facts.quality_by_day(product)))
+        source = Stored(product, name, np.datetime64(now.replace(tzinfo=None)))
+        events = (
+            _section("Storms", report_facts.storms(settings, product)),
+            _section("Floored cells", report_facts.floored_cells(product)),
+        )
+        body = [_columns(*events), _section("Pictures", _columns(*_pictures(product, source)))]
+    credit = dataset_attributes(product.manifest.model)["acknowledgment"]
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("link", rel="icon", href="data:,"),
+        tag("title", f"{name}: rhocube report"),
+        tag("style", Html(files(__package__).joinpath("report.css").read_text())),
+    )
+    main = tag(
+        "body",
+        tag("h1", name),
+        tag("p", f"Drawn {now:%Y-%m-%d %H:%M} UTC. Ages count from then.", class_="note"),
+        _columns(*sections),
+        *body,
+        tag("footer", f"rhocube {__version__}. {credit}"),
+    )
+    return join(Html("<!doctype html>\n"), tag("html", head, main, lang="en"))
+
+
+def _pictures(product: Product, source: Stored) -> list[Html]:
+    done = product.done
+    after = max(done) - dt.timedelta(RECENT_DAYS)
+    start = min(day for day in done if day > after)
+    pictures = [
+        _picture("Map of density at one altitude", 3.7, draw_map, source),
+        _picture("Density against altitude", 3.7, draw_profile, source),
+        _picture("Density by time and altitude", 4.4, draw_section, source, start),
+        _picture("Solar flux and Kp", 4.4, draw_drivers, source, start),
+    ]
+    if start != min(done):
+        pictures.append(_picture("Solar flux and Kp of all days", 4.4, draw_drivers, source))
+    return pictures
+
+
+def _picture(description: str, height_in: float, draw: Callable[..., Any], *arguments: Any) -> Html:
+    """Damaged data costs one picture: a page that says so is worth more than last night's."""
+    figure = style.new_figure(_WIDTH_IN, height_in)
+    try:
+        draw(figure, *arguments)
+    except RhocubeError as error:
+        problem = f"{description} could not be drawn: {error}"
+        warnings.warn(problem, RhocubeWarning, stacklevel=2)
+        return tag("p", problem, class_="problem")
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return tag("img", src=f"data:image/png;base64,{encoded}", alt=description)
+
+
+def _section(heading: str, content: Html) -> Html:
+    return tag("section", tag("h2", heading), content)
+
+
+def _columns(*cells: Html) -> Html:
+    return tag("div", *cells, class_="columns")

@@ -1,0 +1,159 @@
+"""Pictures of one moment: a map at one altitude, and a profile with its day-night range."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from rhocube.api.spans import minute_text
+from rhocube.model.arrays import Floats
+from rhocube.model.quality import Quality
+from rhocube.model.sun import sun_position
+from rhocube.plots import style
+from rhocube.plots.sources import Source
+
+_MOST_MAP_POINTS = 720
+_LOG_FROM_RATIO = 10
+# A grid with a wider gap between longitudes misses the bulge or the night.
+_WIDEST_GAP_DEG = 60
+
+
+def draw_map(
+    figure: FigureBase, source: Source, time: Any = None, altitude: float | None = None
+) -> None:
+    """Density at one altitude, with the subsolar point and the edge of daylight on the ground."""
+    view = source.instant(time, altitude=source.usual_altitude_km if altitude is None else altitude)
+    view = view.isel(
+        {
+            name: slice(None, None, math.ceil(view.sizes[name] / _MOST_MAP_POINTS))
+            for name in ("latitude", "longitude")
+        }
+    )
+    density = view["density"].to_numpy()[0, 0].astype(np.float64)
+    latitude_deg, density = style.with_width(view["latitude"].to_numpy(), density, 0, 2)
+    longitude_deg, density = style.with_width(view["longitude"].to_numpy(), density, 1, 2)
+
+    axes = figure.subplots()
+    axes.set_facecolor(style.BLANK)
+    _fill_map(figure, axes, longitude_deg, latitude_deg, density)
+    south, north = axes.get_ylim()
+    axes.set(xlim=axes.get_xlim(), ylim=(max(south, -90), min(north, 90)))
+    axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    for axis, count in ((axes.xaxis, 7), (axes.yaxis, 6)):
+        axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 1.5, 3, 6, 10]))
+    _mark_sun(axes, view["time"].to_numpy())
+    style.add_legend(axes)
+    style.set_title(figure, f"Density at {view['altitude'].item():g} km", _when(view, source))
+
+
+def draw_profile(
+    figure: FigureBase,
+    source: Source,
+    time: Any = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+) -> None:
+    """Density against altitude, as a mean or at a place, between its night and day values."""
+    view = source.instant(time, latitude=latitude, longitude=longitude)
+    line = style.positive(source.profiles(view, np.arange(1))[0, 0])
+    low, high, range_label = _day_night_range(source, view, latitude, longitude)
+    altitude_km = view["altitude"].to_numpy()
+
+    absolute, relative = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
+    absolute.set(xlabel=style.DENSITY_LABEL, ylabel="Altitude (km)")
+    relative.set(xlabel="Ratio to the line")
+    style.set_title(figure, f"Profile, {describe_place(view)}", _when(view, source))
+    if np.isnan(line).all():
+        style.say_empty(absolute)
+        return
+    is_one_place = view.sizes["latitude"] == view.sizes["longitude"] == 1
+    for axes, unit in ((absolute, 1), (relative, line)):
+        band: dict[str, Any] = {"color": style.SKY, "alpha": 0.5, "label": range_label}
+        if altitude_km.size > 1:
+            axes.fill_betweenx(altitude_km, low / unit, high / unit, linewidth=0, **band)
+            axes.margins(y=0)
+        else:
+            axes.hlines(altitude_km, low / unit, high / unit, linewidth=8, **band)
+        marker = "o" if altitude_km.size < 12 else None
+        label = "at this place" if is_one_place else "mean"
+        axes.plot(line / unit, altitude_km, color=style.BLUE, marker=marker, ms=3, label=label)
+        style.draw_grid(axes)
+    absolute.set_xscale("log")
+    lowest, highest = style.log_limits(np.concatenate([low, line, high]))
+    absolute.set_xlim(lowest / 1.2, highest * 1.2)
+    style.label_logarithmic(absolute.xaxis, *absolute.get_xlim(), most_ticks=5)
+    style.add_legend(absolute)
+
+
+def describe_place(view: xr.Dataset) -> str:
+    """What a mean over the view's maps covers."""
+    latitude_deg, longitude_deg = view["latitude"].to_numpy(), view["longitude"].to_numpy()
+    single = [axis[0] if axis.size == 1 else None for axis in (latitude_deg, longitude_deg)]
+    if latitude_deg.size == longitude_deg.size == 1:
+        return style.place_text(*single)
+    if 1 in (latitude_deg.size, longitude_deg.size):
+        return f"mean along {style.place_text(*single)}"
+    reaches_poles = 180 - np.ptp(latitude_deg) <= 2 * np.diff(latitude_deg).max()
+    return "global mean" if reaches_poles and _circles(longitude_deg) else "mean over the grid"
+
+
+def _day_night_range(
+    source: Source, view: xr.Dataset, latitude: float | None, longitude: float | None
+) -> tuple[Floats, Floats, str]:
+    """Round the globe, one moment holds every local time. On a smaller grid it takes a day."""
+    time = view["time"].to_numpy()[0]
+    around, label = source.instant(time, latitude=latitude), "night to day"
+    if not _circles(around["longitude"].to_numpy()):
+        day = time.astype("datetime64[D]")
+        around = source.view(day, day, latitude=latitude, longitude=longitude)
+        label = "range over the day"
+    _, low, high = source.profiles(around, np.arange(around.sizes["time"]))
+    return style.positive(np.fmin.reduce(low)), style.positive(np.fmax.reduce(high)), label
+
+
+def _circles(longitude_deg: Floats) -> bool:
+    return bool(np.diff(longitude_deg, append=longitude_deg[0] + 360).max() <= _WIDEST_GAP_DEG)
+
+
+def _fill_map(figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
+    look: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
+    if not (density > 0).any():
+        axes.pcolormesh(x, y, np.full_like(density, np.nan), **look)
+        style.say_empty(axes)
+        return
+    low, high = style.log_limits(style.positive(density))
+    if high > _LOG_FROM_RATIO * low and np.nanmin(density) > 0:
+        mesh = axes.pcolormesh(x, y, density, norm=colors.LogNorm(low, high), **look)
+        bar = figure.colorbar(mesh, label=style.DENSITY_LABEL, pad=0.02)
+        style.label_logarithmic(bar.ax.yaxis, low, high)
+        return
+    exponent = math.floor(math.log10(high))
+    unit = 10.0**exponent
+    norm = colors.Normalize(min(low, np.nanmin(density)) / unit, high / unit)
+    mesh = axes.pcolormesh(x, y, density / unit, norm=norm, **look)
+    scale = f"{style.power_of_ten(exponent)} " if exponent else ""
+    figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02)
+
+
+def _mark_sun(axes: Axes, time: Any) -> None:
+    sun = sun_position(time.astype("datetime64[us]"))
+    latitude_deg, longitude_deg = float(sun.latitude_deg[0]), float(sun.longitude_deg[0])
+    west, east = axes.get_xlim()
+    name = f"subsolar point, {style.place_text(round(latitude_deg), round(longitude_deg))}"
+    star = {"marker": "*", "ms": 14, "mfc": style.YELLOW, "mec": "black", "mew": 0.8}
+    axes.plot(west + (longitude_deg - west) % 360, latitude_deg, linestyle="", label=name, **star)
+    along_deg = np.linspace(west, east, 721)
+    edge_rad = np.arctan(
+        -np.cos(np.radians(along_deg - longitude_deg)) / np.tan(np.radians(latitude_deg))
+    )
+    axes.plot(along_deg, np.degrees(edge_rad), color="white", linewidth=1.6)
+    axes.plot(along_deg, np.degrees(edge_rad), "k--", linewidth=0.8, label="terminator")
+
+
+def _when(view: xr.Dataset, source: Source) -> str:
+    quality = Quality(view["quality"].to_numpy()[0]).label
+    return f"{minute_text(view['time'].to_numpy()[0])} UTC, {quality} ({source.label})"

@@ -1,0 +1,178 @@
+"""What the pictures share. Nothing here touches pyplot or rcParams, so any thread may draw."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure, FigureBase
+from numpy.typing import NDArray
+
+from rhocube.errors import InputError
+from rhocube.model.arrays import Floats, Times
+from rhocube.model.quality import Quality
+from rhocube.storage.tables.writer import replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"
+BLANK = "0.85"
+DENSITY_LABEL = "Density (kg/m³)"
+SMALL = 8.5
+DOTS_PER_INCH = 150
+ENDINGS = (".png", ".svg", ".pdf")
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_HATCHES = {Quality.FORECAST: "//", Quality.CLIMATOLOGY: "xx"}
+_MOST_POINTS = 3000
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def check_ending(path: Path) -> None:
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"cannot tell a format from {path}; end it in .png, .svg or .pdf")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_ending(path)
+    # Wide figures get fewer dots, so that a PNG stays small enough to commit or mail.
+    dots = min(DOTS_PER_INCH, 1200 / figure.get_figwidth())
+    with replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=dots)
+
+
+def set_title(figure: FigureBase, what: str, detail: str) -> None:
+    # A file's name may hold dollar signs, which would start a formula.
+    figure.suptitle(f"{what}\n{detail}", fontsize=10, parse_math=False)
+
+
+def power_of_ten(exponent: int) -> str:
+    """In Unicode: Matplotlib's formula parser takes longer to start than a plot to draw."""
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def label_logarithmic(axis: Axis, low: float, high: float, most_ticks: int = 8) -> None:
+    """Whole decades where there are several, and round values between them where not."""
+    decades = math.log10(high / low)
+    if decades > 2.5:
+        stride = math.ceil(decades / most_ticks)
+        first, last = math.ceil(math.log10(low) / stride), math.floor(math.log10(high) / stride)
+        axis.set_major_locator(
+            ticker.FixedLocator([10.0 ** (stride * n) for n in range(first, last + 1)])
+        )
+    elif decades > 0.8:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if most_ticks > 5 else (1, 3)))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(most_ticks - 2, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _scientific(value)))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def positive(values: NDArray[Any]) -> Floats:
+    """For a log scale. Without its floor, a model can go below zero."""
+    return np.where(values > 0, values, np.nan)
+
+
+def log_limits(values: Floats) -> tuple[float, float]:
+    """The range of positive values, widened if it is a single one."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    return (low, high) if high > 1.02 * low else (low / 1.02, high * 1.02)
+
+
+def say_empty(axes: Axes, why: str = "no values") -> None:
+    axes.text(0.5, 0.5, why, transform=axes.transAxes, ha="center", va="center", color="0.3")
+
+
+def draw_grid(axes: Axes) -> None:
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def add_legend(axes: Axes) -> None:
+    """In a row above the axes, where it hides nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        spacing = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.1}
+        axes.legend(handles, labels, ncols=4, frameon=False, fontsize=SMALL, **place, **spacing)
+
+
+def label_time(axes: Axes, first: np.datetime64, last: np.datetime64) -> None:
+    if first == last:
+        first, last = first - np.timedelta64(1, "h"), last + np.timedelta64(1, "h")
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8, tz="UTC")
+    offsets = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, "UTC", offset_formats=offsets)
+    )
+    axes.set_xlim(*dates.date2num([first, last]))
+    axes.set_xlabel("Time (UTC)")
+
+
+def mark_quality(axes: Axes, time: Times, quality: NDArray[Any], *, named: bool = True) -> None:
+    """Hatch the spans that rest on a forecast or on climatology, and grey those not made."""
+    numbers = dates.date2num(time)
+    edges = np.concatenate([numbers[:1], (numbers[:-1] + numbers[1:]) / 2, numbers[-1:]])
+    edges += [-1 / 24, 1 / 24] if time.size == 1 else 0
+    for kind in (*_HATCHES, Quality.MISSING):
+        changes = np.flatnonzero(np.diff(quality == kind, prepend=False, append=False))
+        if changes.size:
+            look: dict[str, Any] = {"facecolor": BLANK, "label": "not made"}
+            if kind in _HATCHES:
+                hatching = {"hatch": _HATCHES[kind], "edgecolor": (0.5, 0.5, 0.5, 0.7)}
+                look = {"facecolor": "none", "label": kind.label, **hatching}
+            starts, ends = edges[changes].reshape(-1, 2).T
+            spans = axes.broken_barh(
+                list(zip(starts, ends - starts, strict=True)),
+                (0, 1),
+                transform=axes.get_xaxis_transform(),
+                linewidth=0,
+                zorder=1.5,
+                **look,
+            )
+            if not named:
+                spans.set_label("_")
+
+
+def draw_series(
+    axes: Axes, time: Times, values: Floats, colour: str, label: str, **look: Any
+) -> None:
+    """A line; or, where points outnumber the dots, the band that it would fill, peaks and all."""
+    if time.size <= _MOST_POINTS:
+        look = {"linewidth": 1.2, "marker": "." if time.size < 12 else None} | look
+        axes.plot(time, values, color=colour, label=label, **look)
+        return
+    starts = np.linspace(0, time.size, _MOST_POINTS // 2, endpoint=False).astype(int)
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    axes.fill_between(time[starts], low, high, color=colour, label=label, linewidth=0.7, zorder=2)
+
+
+def with_width(centres: Floats, values: Floats, axis: int, width: float) -> tuple[Floats, Floats]:
+    """A lone row or column, doubled so that it covers some area."""
+    if centres.size > 1:
+        return centres, values
+    return centres + np.array([-width, width]) / 4, np.repeat(values, 2, axis)
+
+
+def place_text(latitude_deg: float | None = None, longitude_deg: float | None = None) -> str:
+    parts = []
+    if latitude_deg is not None:
+        parts.append(f"{abs(latitude_deg):g}°{'S' if latitude_deg < 0 else 'N'}")
+    if longitude_deg is not None:
+        east_deg = (longitude_deg + 180) % 360 - 180
+        parts.append(f"{abs(east_deg):g}°{'W' if east_deg < 0 else 'E'}")
+    return " ".join(parts)
+
+
+def _scientific(value: float) -> str:
+    if value <= 0:
+        return ""
+    digits, exponent = f"{value:.3e}".split("e")
+    digits = digits.rstrip("0").rstrip(".")
+    return ("" if digits == "1" else f"{digits}·") + power_of_ten(int(exponent))

@@ -1,0 +1,90 @@
+"""Density along a track."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import FigureBase
+
+from rhocube.errors import InputError
+from rhocube.model.orbit_means import OrbitAverager
+from rhocube.model.track import Track
+from rhocube.plots import style
+
+MAX_POINTS = 20_000_000
+
+_POSITION = ("time", "latitude", "longitude", "altitude")
+# What `fly_through` calls a table's own density column.
+_OWN_DENSITY = "density_input"
+_GAP_STEPS = 10
+
+
+def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, label: str) -> None:
+    """The frames of `fly_through(..., stream=True)`, with orbit means where there are orbits."""
+    points = _gather(frames, name)
+    time, density = points["time"].to_numpy(), points["density"].to_numpy()
+    above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+    lines = {"model": (density, style.SKY)}
+    if _OWN_DENSITY in points:
+        lines["density in the file"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
+    gaps = _gaps(time)
+    broken_time = np.insert(time, gaps, time[gaps - 1])
+    for what, (values, colour) in lines.items():
+        broken = np.insert(style.positive(values), gaps, np.nan)
+        style.draw_series(above, broken_time, broken, colour, what)
+    altitude_km = np.insert(points["altitude"].to_numpy(), gaps, np.nan)
+    style.draw_series(below, broken_time, altitude_km, "0.4", "altitude")
+
+    if (density > 0).any():
+        _draw_orbit_means(above, points)
+        above.set_yscale("log")
+        style.label_logarithmic(above.yaxis, *above.get_ylim())
+    else:
+        style.say_empty(above)
+    above.set_ylabel(style.DENSITY_LABEL)
+    below.set_ylabel("Altitude (km)")
+    for axes in (above, below):
+        style.mark_quality(axes, time, points["quality"].to_numpy())
+        style.draw_grid(axes)
+    style.add_legend(above)
+    style.label_time(below, time[0], time[-1])
+    first, last = time[[0, -1]].astype("datetime64[D]")
+    style.set_title(figure, f"Density along {name}", f"{first} to {last} ({label})")
+
+
+def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
+    kept, count = [], 0
+    for frame in frames:
+        if (count := count + len(frame)) > MAX_POINTS:
+            raise InputError(
+                f"{name} gives over {MAX_POINTS:,} points to draw; shorten the span or lengthen "
+                "the step"
+            )
+        own = {
+            _OWN_DENSITY: pd.to_numeric(frame[column], errors="coerce").astype(float)
+            for column in frame
+            if str(column).lower() == _OWN_DENSITY
+        }
+        needed = frame[[*_POSITION, "density"]].assign(quality=frame["quality"].cat.codes, **own)
+        kept.append(needed.dropna(subset="time"))
+    points = pd.concat(kept).sort_values("time", kind="stable")
+    if points.empty:
+        raise InputError(f"{name} has no row with a time")
+    return points
+
+
+def _gaps(time: np.ndarray) -> np.ndarray:
+    """The rows after a break in the track, which no line should bridge."""
+    steps = np.diff(time).astype(np.int64)
+    usual = np.median(steps[steps > 0]) if steps.any() else 0
+    return np.flatnonzero(steps > _GAP_STEPS * usual) + 1
+
+
+def _draw_orbit_means(axes: style.Axes, points: pd.DataFrame) -> None:
+    track = Track(*(points[name].to_numpy() for name in _POSITION))
+    orbits = OrbitAverager(1).add(track, points[["density"]].to_numpy())
+    if np.isfinite(orbits.means).any():
+        middle, means = orbits.start + (orbits.end - orbits.start) // 2, orbits.means[:, 0]
+        gaps = np.flatnonzero(orbits.start[1:] != orbits.end[:-1]) + 1
+        broken = np.insert(middle, gaps, middle[gaps]), np.insert(means, gaps, np.nan)
+        style.draw_series(axes, *broken, "black", "orbit mean")
