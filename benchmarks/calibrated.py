@@ -5,6 +5,7 @@ The second part needs RHOCUBE_REFERENCE_DATA and the `msis` extra.
 
 import os
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 from timing import best_seconds, report
@@ -23,6 +24,12 @@ from rhocube.storage.measurements import read_measurements
 
 MODELS = ("gost2004", "gost2004-calibrated")
 DAY = pd.date_range("2024-05-11", periods=24, freq="h")
+DAYS = cycle(range(7))
+
+
+def next_day(*axes: str, model: str) -> None:
+    """A cube for another day each time, so that nothing is reused."""
+    rhocube.cube(DAY + pd.Timedelta(days=next(DAYS)), *axes, model=model)
 
 
 def day_in_blocks(evaluation: Evaluation) -> None:
@@ -40,9 +47,10 @@ def day_in_blocks(evaluation: Evaluation) -> None:
 
 def speed() -> None:
     cases = {
-        "default day": [partial(rhocube.cube, DAY, model=name) for name in MODELS],
+        "default day": [partial(next_day, model=name) for name in MODELS],
         "default day in blocks": [partial(day_in_blocks, Evaluation(model=m)) for m in MODELS],
-        "240-540 km only": [partial(rhocube.cube, DAY, "240:540:20", model=m) for m in MODELS],
+        "240-540 km only": [partial(next_day, "240:540:20", model=m) for m in MODELS],
+        "one map": [partial(rhocube.cube, DAY[0], 400, model=name) for name in MODELS],
     }
     for what, calls in cases.items():
         plain, calibrated = best_seconds(*calls, repeats=9)

@@ -22,6 +22,7 @@ from rhocube.model.calibration.correction import (
 )
 from rhocube.model.calibration.fit import Fit, fit_correction
 from rhocube.model.drivers import select
+from rhocube.model.gost2004 import Gost2004
 from rhocube.model.interface import Points
 from rhocube.model.registry import CALIBRATED
 from rhocube.storage.measurements import read_measurements
@@ -65,7 +66,8 @@ def calibrate(
     )
     sample = Sample(table, evaluation)
     evaluation.warn_of_climatology()
-    errors = {"gost2004": np.log(sample.standard / sample.measured)}
+    standard = sample.standard.at_points(sample.points, sample.drivers)
+    errors = {"gost2004": np.log(standard / sample.measured)}
     warn_of_units(table, errors["gost2004"])
     if abs(bias := np.median(errors["gost2004"])) > np.log(MAX_FACTOR):
         raise InputError(
@@ -88,11 +90,13 @@ class Sample:
     def __init__(self, table: pd.DataFrame, evaluation: Evaluation) -> None:
         self.options = evaluation.model.options
         self.points, self.measured = points_of(table), table["density"].to_numpy()
+        self.satellite = pd.factorize(table["satellite"])[0]
         self.drivers = evaluation.drivers(self.points.time)
-        self.standard = Calibrated(self.options).standard.at_points(self.points, self.drivers)
+        self.standard = Gost2004(self.options)
 
     def fit(self, rows: Any) -> Fit:
-        return fit_correction(*self._at(rows), self.standard[rows], self.measured[rows])
+        measured, satellite = self.measured[rows], self.satellite[rows]
+        return fit_correction(self.standard, *self._at(rows), measured, satellite)
 
     def errors(self, fit: Fit, rows: Integers) -> Floats:
         """ln(model / measured) for the model that a file with this fit would give."""

@@ -2,11 +2,12 @@
 
 Within the heights that the measurements covered, the factor is that of `Correction`. Outside them
 it is 1 + (factor at the nearer edge - 1) * fade. Below, the fade is linear and ends at 120 km.
-Above, it is (standard / standard at the edge)^(1/4): density is then a rising function of the
+Above, it follows the standard's own fall from the edge: density is then a rising function of the
 standard's, so it falls with height wherever the standard's does, however slowly.
 """
 
 import math
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,6 +29,13 @@ from rhocube.model.series import IndexSeries
 from rhocube.model.sun import sun_position
 
 VERSION = 1
+
+# A product asks for the same times at one block of heights after another, and every block above
+# the range needs the same maps of its edge. Each thread keeps the last, if they are small.
+_last_edge = threading.local()
+_MAX_KEPT_CELLS = 1_000_000
+# Amplitudes and factors take 500 bytes a map, however few its cells.
+_BLOCK_MAPS = 2048
 
 
 class Calibrated(DensityModel):
@@ -70,7 +78,7 @@ class Calibrated(DensityModel):
         fade = self._fade_below(altitude_km)
         if (held.altitude_km != altitude_km).any():
             at_edge = self.standard.at_points(held, drivers)
-            fade *= np.sqrt(np.sqrt(np.clip(standard / at_edge, 0, 1)))
+            fade *= kernels.fade_above_at_points(standard, at_edge)
         sun = sun_position(points.time)
         hour_angle_rad = np.radians(points.longitude_deg) - sun.longitude_rad
         factor = kernels.factors_at_points(
@@ -94,9 +102,11 @@ class Calibrated(DensityModel):
             for level, fade in zip(below, self._fade_below(altitude_km[below]), strict=True):
                 field.density[:, level] *= 1 + excess * np.float32(fade)
         if inside.size:
-            self._correct(axes, drivers, inside, field.density, field.density)
+            self._correct(axes, drivers, inside, field.density)
         if above.size:
-            kernels.fade_above(field.density, above, *self._edge_maps(axes, drivers, self._top_km))
+            kernels.correct_above(
+                field.density, above, *self._edge_maps(axes, drivers, self._top_km)
+            )
         return field
 
     def _fade_below(self, altitude_km: Floats) -> Floats:
@@ -108,37 +118,44 @@ class Calibrated(DensityModel):
     ) -> tuple[kernels.Singles, kernels.Singles]:
         """The standard and the corrected density at one height."""
         edge = axes._replace(altitude_km=np.array([edge_km]))
+        inputs = {name: values.tobytes() for name, values in (edge._asdict() | drivers).items()}
+        key = self.correction, self.options, inputs
+        if getattr(_last_edge, "key", None) == key:
+            return _last_edge.maps
         standard = self.standard.on_grid(edge, drivers).density
-        density = np.empty_like(standard)
-        self._correct(edge, drivers, np.zeros(1, np.int64), standard, density)
+        density = standard.copy()
+        self._correct(edge, drivers, np.zeros(1, np.int64), density)
+        if density.size <= _MAX_KEPT_CELLS:
+            _last_edge.key, _last_edge.maps = key, (standard, density)
         return standard, density
 
     def _correct(
-        self,
-        axes: Axes,
-        drivers: Drivers,
-        levels: Integers,
-        standard: kernels.Singles,
-        out: kernels.Singles,
+        self, axes: Axes, drivers: Drivers, levels: Integers, cube: kernels.Singles
     ) -> None:
-        sun = sun_position(axes.time)
-        step, level = np.divmod(np.arange(axes.time.size * levels.size), levels.size)
-        kernels.correct_maps(
-            standard,
-            levels,
-            self.correction.smoothing,
-            *self._amplitudes(
-                axes.time[step],
+        zonals = factors.zonal_factors(axes.latitude_deg)
+        block_steps = max(_BLOCK_MAPS // levels.size, 1)
+        for start in range(0, axes.time.size, block_steps):
+            block = slice(start, start + block_steps)
+            time = axes.time[block]
+            sun = sun_position(time)
+            step, level = np.divmod(np.arange(time.size * levels.size), levels.size)
+            ln_mean, amplitudes = self._amplitudes(
+                time[step],
                 axes.altitude_km[levels[level]],
-                select(drivers, step),
+                select(drivers, start + step),
                 sun.sin_declination[step],
-            ),
-            factors.zonal_factors(axes.latitude_deg),
-            axes.latitude_deg,
-            axes.longitude_deg,
-            sun.longitude_rad,
-            out,
-        )
+            )
+            kernels.correct_maps(
+                cube[block],
+                levels,
+                self.correction.smoothing,
+                ln_mean,
+                amplitudes,
+                zonals,
+                axes.latitude_deg,
+                axes.longitude_deg,
+                sun.longitude_rad,
+            )
 
     def _amplitudes(
         self, time: Times, altitude_km: Floats, drivers: Drivers, sin_declination: Floats

@@ -1,26 +1,26 @@
 """What the correction reads from the indices beyond the standard's own drivers.
 
-No flux reading is later than the time asked for. The ap of the 3-hour interval in progress counts
+No flux reading is later than the time asked for. The Kp of the 3-hour interval in progress counts
 in proportion to the part of it that has elapsed, which keeps density continuous in time.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from rhocube.model.arrays import DAY_US, Floats, Integers, Times
 from rhocube.model.drivers import PENTICTON_STAMP_US, SLOT_US, Drivers
-from rhocube.model.kp import kp_to_ap
 from rhocube.model.metadata import SFU
 from rhocube.model.series import IndexSeries
 from rhocube.model.windows import elapsed_us, window_max, window_mean
 
 _YEAR_DAYS = 365
 _FLUX_WEIGHTS = {"f107_1d": np.ones(1), "f365": np.ones(_YEAR_DAYS)}
-_AP_SLOTS = 48
-# Python's power, not NumPy's, whose last bit depends on the processor.
-_AP_WEIGHTS = {
-    f"ap_{hours}h": np.array([np.e ** (-3 * back / hours) for back in range(_AP_SLOTS)])
+_KP_SLOTS = 48
+# The C library's exp, not NumPy's, whose last bit depends on the processor.
+_KP_WEIGHTS = {
+    f"kp_{hours}h": np.array([math.exp(-3 * back / hours) for back in range(_KP_SLOTS)])
     for hours in (3, 12, 24)
 }
 
@@ -28,8 +28,8 @@ ATTRIBUTES = {
     "f107_1d": {"long_name": "observed 10.7 cm solar flux, lagged 1 day", "units": SFU},
     "f365": {"long_name": "365-day mean of F10.7, lagged 1 day", "units": SFU},
     **{
-        name: {"long_name": f"ap, smoothed with a time constant of {name[3:-1]} h", "units": "1"}
-        for name in _AP_WEIGHTS
+        name: {"long_name": f"Kp, smoothed with a time constant of {name[3:-1]} h", "units": "1"}
+        for name in _KP_WEIGHTS
     },
 }
 
@@ -40,7 +40,7 @@ def with_own_drivers(standard: Drivers, series: IndexSeries, time: Times) -> Dri
     drivers = dict(standard)
     for samples, quality, first_stamp_us, step_us, windows in (
         (series.f107, series.f107_quality, PENTICTON_STAMP_US + DAY_US, DAY_US, _FLUX_WEIGHTS),
-        (series.ap, series.kp_quality, SLOT_US, SLOT_US, _AP_WEIGHTS),
+        (series.kp, series.kp_quality, SLOT_US, SLOT_US, _KP_WEIGHTS),
     ):
         index, rest_us = np.divmod(since_us - first_stamp_us, step_us)
         for name, weights in windows.items():
@@ -59,7 +59,7 @@ def steady_drivers(given: Mapping[str, Floats]) -> Drivers:
     if "f81" in given:
         drivers["f365"] = given["f81"]
     if "kp" in given:
-        drivers |= dict.fromkeys(_AP_WEIGHTS, kp_to_ap(given["kp"]))
+        drivers |= dict.fromkeys(_KP_WEIGHTS, given["kp"])
     return drivers
 
 

@@ -1,6 +1,7 @@
 """The compiled loops of the calibrated model. Sums run in a fixed order, so no BLAS."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from rhocube.model.arrays import Floats, Integers, compiled, inlined
 from rhocube.model.calibration.correction import MAX_FACTOR
 from rhocube.model.calibration.factors import WAVES, ZONALS, wave_factors
+from rhocube.model.elementary import exp, log
 from rhocube.model.power import exp2_float32, fma, log2_float32
 
 Singles = NDArray[np.float32]
@@ -15,8 +17,12 @@ Singles = NDArray[np.float32]
 _ZONAL_COUNT, _WAVE_COUNT = len(ZONALS), len(WAVES)
 # A hair inside the bound, so that float32 rounding cannot cross it.
 LN_LIMIT = math.log(MAX_FACTOR) - 1e-5
-_LOG2_LIMIT = np.float32(LN_LIMIT / math.log(2))
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-30)
+_LOG2_E = 1 / math.log(2)
+_LOG2_LIMIT = np.float32(LN_LIMIT * _LOG2_E)
+_LANES = 32
+_ONE, _TINY = np.float32(1), np.float32(1e-30)
+# Its 32nd power is as good as zero, and still clear of the slow subnormal numbers.
+_LEAST_DROP = np.float32(0.125)
 
 
 @compiled
@@ -45,11 +51,11 @@ def factors_at_points(
     """density / standard at points inside the correction's range of heights."""
     factors = np.empty(standard.size)
     for i in range(factors.size):
-        total = smoothing * (ln_mean[i] - math.log(max(standard[i], _TINY)))
+        total = smoothing * (ln_mean[i] - log(max(standard[i], 1e-30)))
         for zonal in range(_ZONAL_COUNT):
             for wave in range(_WAVE_COUNT):
                 total += amplitudes[zonal, wave, i] * zonals[zonal, i] * waves[wave, i]
-        factors[i] = math.exp(min(max(total, -LN_LIMIT), LN_LIMIT))
+        factors[i] = exp(min(max(total, -LN_LIMIT), LN_LIMIT))
     return factors
 
 
@@ -64,81 +70,93 @@ def correct_maps(
     latitude_deg: Floats,
     longitude_deg: Floats,
     sun_longitude_rad: Floats,
-    out: Singles,
 ) -> None:
-    """Write density for some `levels` of a cube to `out`, which may be `standard` itself.
+    """Correct some `levels` of a cube in place.
 
     This is `factors_at_points` in float32. `ln_mean` and `amplitudes` run over time, then level.
     """
     steps, _, rows, columns = standard.shape
     # A wave is one part in latitude, its value at noon, times one in hour angle.
     at_noon = wave_factors(latitude_deg, np.zeros(rows))
-    log2_factor, row = np.empty((rows, columns), np.float32), np.empty(_WAVE_COUNT, np.float32)
+    # Rows are padded to whole vectors. What one spills, the next overwrites.
+    padded_rad = np.zeros(columns + (-columns % _LANES if columns > _LANES else 0))
+    padded_rad[:columns] = np.radians(longitude_deg)
+    log2_factor = np.empty(rows * columns + _LANES, np.float32)
+    by_row = np.empty((_WAVE_COUNT, rows), np.float32)
     for step in range(steps):
-        hour_angle_rad = np.radians(longitude_deg) - sun_longitude_rad[step]
-        waves = wave_factors(np.zeros(columns), hour_angle_rad).astype(np.float32)
+        hour_angle_rad = padded_rad - sun_longitude_rad[step]
+        waves = wave_factors(np.zeros(padded_rad.size), hour_angle_rad).astype(np.float32)
         for i, level in enumerate(levels):
             k = step * levels.size + i
-            for j in range(rows):
-                for wave in range(_WAVE_COUNT):
-                    total = 0.0
-                    for zonal in range(_ZONAL_COUNT):
-                        total += amplitudes[zonal, wave, k] * zonals[zonal, j]
-                    cosine = wave - 1 if wave and wave % 2 == 0 else wave
-                    row[wave] = total * at_noon[cosine, j] * (1 / math.log(2))
-                _sum_waves(row, waves, log2_factor, j)
+            for wave in range(_WAVE_COUNT):
+                a, b, c, d = amplitudes[:, wave, k]
+                cosine = wave - 1 if wave and wave % 2 == 0 else wave
+                for j in range(rows):
+                    total = a + b * zonals[1, j] + c * zonals[2, j] + d * zonals[3, j]
+                    by_row[wave, j] = total * at_noon[cosine, j] * _LOG2_E
+            _sum_waves(by_row, waves, columns, log2_factor)
             _finish_map(
                 standard[step, level].ravel(),
                 np.float32(smoothing),
-                np.float32(math.exp(-ln_mean[k])),
-                log2_factor.ravel(),
-                out[step, level].ravel(),
+                np.float32(exp(-ln_mean[k])),
+                log2_factor,
             )
 
 
-@inlined
-def _sum_waves(row: Singles, waves: Singles, out: Singles, j: int) -> None:
-    a0, a1, a2, a3, a4, a5, a6 = row[0], row[1], row[2], row[3], row[4], row[5], row[6]
-    for i in range(waves.shape[1]):
-        total = fma(a2, waves[2, i], fma(a1, waves[1, i], a0))
-        total = fma(a4, waves[4, i], fma(a3, waves[3, i], total))
-        out[j, i] = fma(a6, waves[6, i], fma(a5, waves[5, i], total))
+@compiled
+def _sum_waves(by_row: Singles, waves: Singles, columns: int, out: Singles) -> None:
+    for j in range(by_row.shape[1]):
+        a0, a1, a2, a3 = by_row[0, j], by_row[1, j], by_row[2, j], by_row[3, j]
+        a4, a5, a6 = by_row[4, j], by_row[5, j], by_row[6, j]
+        start = np.uint64(j * columns)  # a signed index could wrap round, and would not vectorise
+        for i in range(waves.shape[1]):
+            total = fma(a2, waves[2, i], fma(a1, waves[1, i], a0))
+            total = fma(a4, waves[4, i], fma(a3, waves[3, i], total))
+            out[start + np.uint64(i)] = fma(a6, waves[6, i], fma(a5, waves[5, i], total))
 
 
 @compiled
 def _finish_map(
-    standard: Singles, smoothing: np.float32, per_mean: np.float32, scratch: Singles, out: Singles
+    cells: Singles, smoothing: np.float32, per_mean: np.float32, log2_factor: Singles
 ) -> None:
-    # Only `scratch` meets both `standard` and `out`: loops over arrays that overlap do not vectorise.
-    for i in range(scratch.size):
-        relative = standard[i] * per_mean
-        total = fma(-smoothing, log2_float32(relative if relative > _TINY else _TINY), scratch[i])
+    for i in range(cells.size):
+        relative = cells[i] * per_mean
+        log2_relative = log2_float32(relative if relative > _TINY else _TINY)
+        total = fma(-smoothing, log2_relative, log2_factor[i])
         total = total if total < _LOG2_LIMIT else _LOG2_LIMIT
-        scratch[i] = total if total > -_LOG2_LIMIT else -_LOG2_LIMIT
-    for i in range(scratch.size):
-        scratch[i] = standard[i] * exp2_float32(scratch[i])
-    for i in range(scratch.size):
-        out[i] = scratch[i]
-
-
-@compiled
-def fade_above(standard: Singles, levels: Integers, at_top: Singles, corrected: Singles) -> None:
-    """Correct some levels of a cube in place, from the standard and the density at the top.
-
-    The excess over the standard shrinks as (standard / standard at the top)^(1/4).
-    """
-    steps, _, rows, columns = standard.shape
-    slope = np.empty(rows * columns, np.float32)
-    for step in range(steps):
-        top, density = at_top[step, 0].ravel(), corrected[step, 0].ravel()
-        for i in range(slope.size):
-            slope[i] = (density[i] / top[i] - _ONE) / _fourth_root(top[i])
-        for level in levels:
-            cells = standard[step, level].ravel()
-            for i in range(slope.size):
-                cells[i] *= fma(slope[i], _fourth_root(cells[i]), _ONE)
+        log2_factor[i] = total if total > -_LOG2_LIMIT else -_LOG2_LIMIT
+    for i in range(cells.size):
+        cells[i] *= exp2_float32(log2_factor[i])
 
 
 @inlined
-def _fourth_root(x: np.float32) -> np.float32:
-    return np.sqrt(np.sqrt(x if x > _TINY else _TINY))
+def _fade_above(ratio: Any) -> Any:
+    """1 - (1 - ratio)^32, for the ratio of the standard to its value at the top of the range."""
+    power = _ONE - ratio
+    power = power if power > _LEAST_DROP else _LEAST_DROP
+    for _ in range(5):
+        power *= power
+    return _ONE - power
+
+
+@compiled
+def fade_above_at_points(standard: Floats, at_top: Floats) -> Floats:
+    """The share of the correction at the top that is left; 1 at and under the top."""
+    fade = np.empty(standard.size)
+    for i in range(fade.size):
+        fade[i] = _fade_above(standard[i] / at_top[i])
+    return fade
+
+
+@compiled
+def correct_above(standard: Singles, levels: Integers, at_top: Singles, corrected: Singles) -> None:
+    """Correct some levels of a cube in place, from the standard and the density at the top."""
+    for step in range(standard.shape[0]):
+        per_top, excess = at_top[step, 0].flatten(), corrected[step, 0].flatten()
+        for i in range(excess.size):
+            per_top[i] = _ONE / per_top[i]
+            excess[i] = fma(excess[i], per_top[i], -_ONE)
+        for level in levels:
+            cells = standard[step, level].ravel()
+            for i in range(cells.size):
+                cells[i] *= fma(excess[i], _fade_above(cells[i] * per_top[i]), _ONE)

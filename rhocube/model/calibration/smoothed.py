@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rhocube.model import gost2004
-from rhocube.model.arrays import Floats, Times, compiled, inlined, microseconds
+from rhocube.model.arrays import Floats, Integers, Times, compiled, inlined, microseconds
 from rhocube.model.drivers import Drivers
+from rhocube.model.elementary import log
 from rhocube.model.gost import BASE_ALTITUDE_KM, F0_LEVELS
 from rhocube.model.gost2004 import (
     KPP,
     geomagnetic_factor,
     height_polynomial,
-    night_density,
     semiannual_factor,
 )
 from rhocube.model.interface import MAX_ALTITUDE_KM
@@ -34,6 +34,7 @@ _NODE_KM = 5.0
 _NODES = int((MAX_ALTITUDE_KM - BASE_ALTITUDE_KM) / _NODE_KM) + 1
 _GROUPS = (gost2004.B, gost2004.C, gost2004.D, gost2004.E)
 _LN_F0 = np.array([math.log(level) for level in F0_LEVELS])
+_LN_NIGHT_AT_120_KM = math.log(gost2004.NIGHT_DENSITY_AT_120_KM)
 _LOWEST_F81, _HIGHEST_F81 = 60.0, 300.0
 
 
@@ -70,7 +71,9 @@ def _tabulate(table: Floats) -> Floats:
     for level in range(F0_LEVELS.size):
         for node in range(_NODES):
             h = BASE_ALTITUDE_KM + node * _NODE_KM
-            nodes[level, node, 0] = math.log(night_density(table, level, h))
+            nodes[level, node, 0] = _LN_NIGHT_AT_120_KM + height_polynomial(
+                table, level, gost2004.A, 6, h
+            )
             for i, group in enumerate(_GROUPS):
                 nodes[level, node, 1 + i] = height_polynomial(table, level, group, 4, h)
     return nodes
@@ -80,7 +83,7 @@ def _tabulate(table: Floats) -> Floats:
 def _smoothed(
     table: Floats,
     nodes: Floats,
-    time_us: np.ndarray,
+    time_us: Integers,
     altitude_km: Floats,
     f107: Floats,
     f81: Floats,
@@ -90,7 +93,7 @@ def _smoothed(
     at = np.empty(nodes.shape[2])
     new_year_step = semiannual_factor(_YEAR_DAYS) - semiannual_factor(0.0)
     for i in range(altitude_km.size):
-        ln_f81 = math.log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
+        ln_f81 = log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
         level = 0
         while level < _LN_F0.size - 2 and ln_f81 > _LN_F0[level + 1]:
             level += 1
@@ -111,7 +114,7 @@ def _smoothed(
             (1 - x) * geomagnetic_factor(table, level, KPP, kpp[i])
             + x * geomagnetic_factor(table, level + 1, KPP, kpp[i])
         )
-        swing = math.log1p(c) / 2
+        swing = log(1 + c) / 2
         result[0, i] = ln_night
         result[1, i] = ln_night + swing + (k2 + k3 + k4) / (1 + c / 2)
         result[2, i] = swing

@@ -13,7 +13,7 @@ _SEASONS = [*_ANNUAL, "semiannual_cos", "semiannual_sin"]
 _SUMMER = [f"north {wave}" for wave in _ANNUAL]
 _DIURNAL = ["diurnal_cos", "diurnal_sin"]
 _TIDES = [*_DIURNAL, "semidiurnal_cos", "semidiurnal_sin"]
-_AP = ["ap_3h", "ap_12h", "ap_24h"]
+_KP = ["kp_3h", "kp_12h", "kp_24h"]
 _SETTING = ["1", "height", "flux", "helium"]
 
 # Each family is every product of one entry from each of its lists.
@@ -22,16 +22,13 @@ _FAMILIES = (
     (["1", "height", "height height", "helium"], ["1", "flux", "flux flux"]),
     (["height height height"], ["1", "flux"]),
     (["flux flux flux", "flux_365d"],),
-    # The day's flux, and storms with their aftermath
-    (
-        ["flux_1d", "flux_lagged", "flux_1d flux_1d", *_AP, "ap_12h ap_12h", "ap_24h ap_24h"],
-        _SETTING,
-    ),
-    (["flux_1d", "ap_12h"], ["flux flux"]),
-    (["flux_1d", *_AP], ["polar"]),
-    (["ap_3h ap_3h"],),
+    # The day's flux, and storms with the cooling that follows them
+    (["flux_1d", "flux_1d flux_1d", *_KP], _SETTING),
+    (["kpp", *(f"{name} {name}" for name in _KP)],),
+    (["flux_1d", "kp_12h"], ["flux flux"]),
+    (["flux_1d", *_KP], ["polar"]),
     # Season, latitude and solar time
-    ([*_SEASONS, *_SUMMER, "polar", *_TIDES], [*_SETTING, "ap_12h"]),
+    ([*_SEASONS, *_SUMMER, "polar", *_TIDES], [*_SETTING, "kp_12h"]),
     (["annual_cos", *_SEASONS[2:], _SUMMER[0], "polar", *_DIURNAL], ["flux helium"]),
     (["terannual_cos", "terannual_sin", "polar4"],),
     (["terdiurnal_cos", "terdiurnal_sin"], ["1", "flux", "helium"]),
@@ -45,10 +42,11 @@ _FAMILIES = (
 # are rounded from those that make the Delft measurements likeliest.
 _UNIT_SIZE = 0.16
 _SIZES = {
-    "height": 0.5, "flux": 0.6, "helium": 1.0, "flux_1d": 0.4, "flux_lagged": 0.15, "flux_365d": 0.1,
-    "ap_3h": 0.35, "ap_12h": 0.3, "ap_24h": 0.35, "annual": 0.25, "semiannual": 0.25,
-    "terannual": 0.1, "north": 2.0, "polar": 0.75, "polar4": 0.2, "diurnal": 0.6,
-    "semidiurnal": 0.45, "terdiurnal": 0.3,
+    "height": 0.5, "flux": 0.5, "helium": 1.0, "flux_1d": 0.3, "flux_365d": 0.15,
+    "kpp": 0.25, "kp_3h": 0.25, "kp_12h": 0.25, "kp_24h": 0.35,
+    "annual": 0.25, "semiannual": 0.25, "terannual": 0.15,
+    "north": 2.0, "polar": 0.6, "polar4": 0.2,
+    "diurnal": 0.6, "semidiurnal": 0.45, "terdiurnal": 0.25,
 }  # fmt: skip
 # The overall scale and the smoothing are left to the measurements.
 _SCALE_SIZE = 10.0
