@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from rhocube.errors import InputError
 from rhocube.model.arrays import HOUR_US, Floats, Times, compiled, inlined, microseconds
 from rhocube.model.coefficients import read_rows
 from rhocube.model.diurnal import DiurnalModel, Terms
 from rhocube.model.drivers import Drivers
+from rhocube.model.elementary import exp
 from rhocube.model.gost import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
@@ -20,13 +22,12 @@ from rhocube.model.gost import (
     days_since_new_year,
     nearest_level,
 )
+from rhocube.model.power import fma
 
 VERSION = 1
 DENSITY_UNIT_KG_M3 = 9.80665
 MOSCOW_AHEAD_US = 3 * HOUR_US
 SECOND_RANGE_KM, THIRD_RANGE_KM = 180.0, 600.0
-# No real F81 takes K0 under 0.58, but a given one under 50 sfu can take it through zero.
-_LOWEST_K0 = 0.25
 
 # The columns of `coefficient_table`, in the order of the standard's listing.
 _COLUMNS = [
@@ -57,7 +58,7 @@ class Gost1984(DiurnalModel):
         return {"model": "gost1984", "version": VERSION, **options}
 
     def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:
-        return Terms(
+        terms = Terms(
             *formula_1(
                 coefficient_table(self.options.geomagnetic),
                 altitude_km,
@@ -66,9 +67,13 @@ class Gost1984(DiurnalModel):
                 drivers["f81"],
                 self.geomagnetic_index(drivers),
                 self.options.k3 == "listing",
-                min(self.floor, _LOWEST_K0),
             )
         )
+        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
+            # Only a given F81 does this: none since 1957 takes K0 under 0.58.
+            f81 = drivers["f81"][terms.scale.argmin()]
+            raise InputError(f"f81 = {f81:g} is too low for GOST 1984: its K0 is not positive")
+        return terms
 
 
 @cache
@@ -87,10 +92,10 @@ def coefficient_table(geomagnetic: str) -> Floats:
 
 
 @inlined
-def _polynomial(table: Floats, level: int, span: int, first: int, degree: int, x: float) -> float:
+def _polynomial(table: Floats, level: Any, span: Any, first: int, degree: int, x: float) -> float:
     total = 0.0
     for column in range(first + degree, first - 1, -1):
-        total = total * x + table[level, span, column]
+        total = fma(total, x, table[level, span, column])
     return total
 
 
@@ -111,20 +116,16 @@ def formula_1(
     f81: Floats,
     kp: Floats,
     k3_as_listed: bool,
-    lowest_k0: float,
 ) -> Floats:
     """Clause 1.8, as the rows of `Terms`. K1 = 1 + c(h) cos(phi / 2)^n(h) ends in `diurnal`."""
     terms = np.empty((5, altitude_km.size))
+    scale, base, amplitude, exponent, lag = terms[0], terms[1], terms[2], terms[3], terms[4]
+    night_exponent = np.empty(altitude_km.size)
     for i in range(altitude_km.size):
-        h, level = altitude_km[i], nearest_level(f81[i])
-        span = int(h >= SECOND_RANGE_KM) + int(h >= THIRD_RANGE_KM)
-        terms[3, i] = _polynomial(table, level, span, N, 1, h)
-        terms[4, i] = table[level, span, PHI1]
-        if h < BASE_ALTITUDE_KM:
-            terms[0, i], terms[1, i], terms[2, i] = below_120_km(_LOW_LAYERS, h), 1.0, 0.0
-            continue
+        h, level = max(altitude_km[i], BASE_ALTITUDE_KM), np.uint64(nearest_level(f81[i]))
+        span = np.uint64(int(h >= SECOND_RANGE_KM) + int(h >= THIRD_RANGE_KM))
         a1, a2, a3 = table[level, span, A], table[level, span, A + 1], table[level, span, A + 2]
-        night_density = DENSITY_UNIT_KG_M3 * math.exp(a1 - a2 * math.sqrt(h - a3))
+        night_exponent[i] = a1 - a2 * math.sqrt(h - a3)
         # The text divides by F; the Fortran listing of Appendix 4 by F81.
         flux_excess = (f107[i] - f81[i]) / (f81[i] if k3_as_listed else f107[i])
         disturbance = _polynomial(table, level, span, KP, 2, kp[i])
@@ -132,7 +133,12 @@ def formula_1(
         k2 = 1 + _polynomial(table, level, span, D, 2, h) * semiannual_factor(day_of_year[i])
         k3 = 1 + _polynomial(table, level, span, B, 2, h) * flux_excess
         k4 = 1 + _polynomial(table, level, span, E, 3, h) * disturbance
-        terms[0, i] = night_density * max(k0, lowest_k0)
-        terms[1, i] = k2 * k3 * k4
-        terms[2, i] = terms[1, i] * _polynomial(table, level, span, C, 3, h)
+        scale[i], base[i] = k0, k2 * k3 * k4
+        amplitude[i] = base[i] * _polynomial(table, level, span, C, 3, h)
+        exponent[i], lag[i] = _polynomial(table, level, span, N, 1, h), table[level, span, PHI1]
+    # On its own, this loop vectorises.
+    for i in range(altitude_km.size):
+        scale[i] *= DENSITY_UNIT_KG_M3 * exp(night_exponent[i])
+    for i in np.flatnonzero(altitude_km < BASE_ALTITUDE_KM):
+        scale[i], base[i], amplitude[i] = below_120_km(_LOW_LAYERS, altitude_km[i]), 1.0, 0.0
     return terms

@@ -35,7 +35,8 @@ def load(path: str | Path, unit: str | None = None) -> Satellite:
         raise InputError(f"{path} is not named .toml, .stl or .obj")
     if unit is not None:
         raise InputError(f"{path} is in metres; a mesh in it takes a unit in its own [[part]]")
-    text = read_text(path, max_bytes=MAX_BYTES)
+    # Text pasted from a web page brings no-break spaces.
+    text = read_text(path, max_bytes=MAX_BYTES).replace("\xa0", " ")
     try:
         return _satellite(_lower_keys(tomllib.loads(text)), path.parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

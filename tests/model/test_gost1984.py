@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import rhocube
 from rhocube import earth
+from rhocube.errors import InputError
 from rhocube.model.coefficients import read_rows
 from rhocube.model.gost1984 import coefficient_table, formula_1
 from rhocube.model.options import ModelOptions
@@ -63,9 +64,7 @@ def factors(time, latitude, longitude, h, f107, f81, kp, geomagnetic="3-hourly",
 def test_check_points_in_both_readings_of_k3(listed, column):
     p = pd.read_csv(Path(__file__).parents[1] / "data" / "gost1984_points.csv")
     inputs = (np.array(p[name]) for name in ("h_km", "d", "f107", "f81", "kp"))
-    scale, base, amplitude, exponent, lag = formula_1(
-        coefficient_table("daily"), *inputs, listed, -np.inf
-    )
+    scale, base, amplitude, exponent, lag = formula_1(coefficient_table("daily"), *inputs, listed)
     beta = p.sun_ra_rad - p.s_midnight_rad - 7.292115e-5 * (p.t_moscow_s - 10800) + lag
     toward = p.z_km * np.sin(p.sun_dec_rad) + np.cos(p.sun_dec_rad) * (
         p.x_km * np.cos(beta) + p.y_km * np.sin(beta)
@@ -180,10 +179,17 @@ def test_floor_keeps_density_positive_and_is_counted():
     np.testing.assert_allclose(density(time, 0, 0, 700, floor=0.5), 0.5 * night * k0, rtol=1e-9)
 
 
-@given(st.floats(1, 1000), st.floats(1, 1000), st.floats(0, 9))
-def test_any_accepted_drivers_give_a_positive_density(f107, f81, kp):
+@given(st.floats(1, 1000), st.floats(50, 1000), st.floats(0, 9))
+def test_extreme_drivers_give_a_positive_density(f107, f81, kp):
     found = density("2001-07-20", 0, 0, np.arange(0, 1501, 20), f107=f107, f81=f81, kp=kp)
     assert (found > 0).all()
+
+
+def test_an_f81_that_takes_k0_through_zero_is_refused():
+    drivers = {"f107": 30, "f81": 30, "kp": 2}
+    with pytest.raises(InputError, match="f81 = 30 is too low"):
+        density("2020-01-01", 0, 0, 600, **drivers)
+    assert density("2020-01-01", 0, 0, 600, floor=None, **drivers) < 0
 
 
 def test_identity_holds_only_what_changes_the_result():

@@ -61,8 +61,9 @@ EXPECTED = Satellite(
         TOML.replace("\n", "\r\n").encode("utf-16"),
         TOML.upper().replace("FALSE", "false").encode(),
         TOML.replace("0.07", '"0.07"').encode(),
+        TOML.replace(" =", "\xa0=").encode(),
     ],
-    ids=["plain", "bom", "cp1252", "utf-16", "capitals", "quoted"],
+    ids=["plain", "bom", "cp1252", "utf-16", "capitals", "quoted", "no-break spaces"],
 )
 def test_a_file_of_parts_as_people_save_it(content):
     Path("sat.toml").write_bytes(content)

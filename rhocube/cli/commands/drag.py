@@ -116,11 +116,13 @@ def drag(
         if value is not None
     }
     if density is not None:
-        state = (place, motion) if place and motion else ([0, 0, 0], [result.speed_km_s, 0, 0])
-        vector = acceleration(*state, density, result.ballistic_coefficient) + 0.0
+        flight = motion or [values["speed_km_s"], 0, 0]
+        vector = acceleration(
+            place or [0, 0, 0], flight, density, result.ballistic_coefficient, earth_fixed=not place
+        )
         values["deceleration_m_s2"] = math.hypot(*vector)
         if place:
-            values |= {f"acceleration_{x}_m_s2": a for x, a in zip("xyz", vector, strict=True)}
+            values |= {f"acceleration_{x}_m_s2": a + 0 for x, a in zip("xyz", vector, strict=True)}
     if any(math.isnan(value) for value in values.values()):
         raise InputError("one of the numbers given is NaN")
     lines = (f"{name:<28} {value:.7g}" for name, value in values.items())

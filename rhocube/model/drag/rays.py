@@ -12,6 +12,7 @@ from rhocube.model.arrays import Floats, Integers, compiled, inlined
 Vector = tuple[float, float, float]
 
 _LEAF_TRIANGLES = 4
+_MOST_SLICES, _EXTRA_BOXES = 32, 60_000
 # Triangles overlap their neighbours by this fraction, so that no ray slips through a seam.
 _SEAM = 1e-9
 
@@ -30,21 +31,44 @@ class Tree(NamedTuple):
 
 def build_tree(triangles: Floats, margin: float) -> Tree:
     """Halve the triangles again and again, each time along their longest spread."""
-    count = len(triangles)
+    owners, low, high = _sliced_boxes(triangles)
+    low, high, count = low - margin, high + margin, len(owners)
     depth = ((count - 1) // _LEAF_TRIANGLES).bit_length()
-    low, high = triangles.min(axis=1) - margin, triangles.max(axis=1) + margin
-    centres, faces = (low + high) / 2, np.arange(count)
+    centres, order = (low + high) / 2, np.arange(count)
     boxes = [np.zeros((1, 2, 3))]
     for level in range(depth + 1):
         starts = np.arange(2**level + 1) * count >> level
-        boxes.append(np.stack(_bounds(low[faces], high[faces], starts), axis=1))
+        boxes.append(np.stack(_bounds(low[order], high[order], starts), axis=1))
         if level < depth:
-            first, last = _bounds(centres[faces], centres[faces], starts)
+            first, last = _bounds(centres[order], centres[order], starts)
             node = np.repeat(np.arange(2**level), np.diff(starts))
-            faces = faces[np.lexsort((centres[faces, (last - first).argmax(axis=1)[node]], node))]
+            order = order[np.lexsort((centres[order, (last - first).argmax(axis=1)[node]], node))]
+    faces = owners[order]
     corners = triangles[faces]
     corners[:, 1:] -= corners[:, :1]
     return Tree(np.concatenate(boxes), starts, corners, faces)
+
+
+def _sliced_boxes(triangles: Floats) -> tuple[Integers, Floats, Floats]:
+    """Faces and their boxes. One box around a long sliver is mostly air, so it gets several."""
+    edges = np.linalg.norm(np.roll(triangles, 1, axis=1) - np.roll(triangles, 2, axis=1), axis=2)
+    slice_length = np.maximum(
+        edges.min(axis=1), np.ptp(triangles, axis=(0, 1)).max() / _MOST_SLICES
+    )
+    extra = edges.max(axis=1) // (2 * slice_length)
+    slices = 1 + (extra * min(1, _EXTRA_BOXES / max(extra.sum(), 1))).astype(np.int64)
+    faces, within = repeated(slices)
+    # Each slice lies across the two edges from the sharpest corner.
+    corners = triangles[faces[:, None], (edges.argmin(axis=1)[faces, None] + np.arange(3)) % 3]
+    tip, spokes = corners[:, :1], (corners[:, 1:] - corners[:, :1]) / slices[faces, None, None]
+    ends = np.concatenate([tip + spokes * (within[:, None, None] + end) for end in (0, 1)], axis=1)
+    return faces, ends.min(axis=1), ends.max(axis=1)
+
+
+def repeated(counts: Integers) -> tuple[Integers, Integers]:
+    """Each index as often as its count, and which of those times each entry is."""
+    index = np.repeat(np.arange(counts.size), counts)
+    return index, np.arange(index.size) - (np.cumsum(counts) - counts)[index]
 
 
 def _bounds(low: Floats, high: Floats, starts: Integers) -> tuple[Floats, Floats]:

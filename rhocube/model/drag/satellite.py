@@ -71,7 +71,7 @@ class Satellite:
         lit_share = (lit * facing).sum() / ((sides * facing).sum() or 1)
         outline_m2 = lit_share * sum(part.windward_area_m2(direction) for part in self.parts)
         distinct, group = np.unique(cosine[lit > 0].round(14), return_inverse=True)
-        return Exposure(distinct, np.bincount(group, lit[lit > 0]), outline_m2)
+        return Exposure(distinct, np.bincount(group, lit[lit > 0]).astype(np.float64), outline_m2)
 
     def spinning_exposures(self, direction: Floats, axis: Floats) -> Iterator[Exposure]:
         """1984 Appendix 2, formula (3): equal steps through one turn about a unit axis."""

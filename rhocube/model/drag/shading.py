@@ -11,7 +11,7 @@ import numpy as np
 
 from rhocube.model.arrays import Floats, Integers
 from rhocube.model.drag.facets import Facets, area_vectors
-from rhocube.model.drag.rays import blocked, build_tree
+from rhocube.model.drag.rays import blocked, build_tree, repeated
 
 # Of the body's size: surfaces closer than this coincide. Wider than the rounding in an STL file.
 _CONTACT = 1e-5
@@ -66,7 +66,7 @@ class Shading:
         cumulative = np.cumsum(self._facets.areas_m2)
         share = (index + (0.5 + start * _GOLDEN) % 1) / points
         faces = np.searchsorted(cumulative, share * cumulative[-1])
-        u, v, turn = np.outer(_STEPS, index + 1 + start * points) % 1
+        u, v, turn = _STEPS[:, None] * (index + 1.0 + start * points) % 1
         samples = self._samples(faces, u, v)
         azimuth = 2 * np.pi * turn[:, None]
         edges = self._edges[faces]
@@ -78,8 +78,7 @@ class Shading:
         """A Fibonacci lattice on each face, by its area and of one point at least."""
         areas = self._facets.areas_m2
         counts = np.ceil(points * areas / areas.sum()).astype(np.int64)
-        faces = np.repeat(np.arange(areas.size), counts)
-        within = np.arange(faces.size) - (np.cumsum(counts) - counts)[faces]
+        faces, within = repeated(counts)
         u = (within + (0.5 + faces * _STEPS[0]) % 1) / counts[faces]
         return self._samples(faces, u, (0.3 + within * _GOLDEN + faces * _STEPS[1]) % 1)
 
