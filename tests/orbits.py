@@ -101,7 +101,7 @@ def oem_segment(time, name="EME2000", frame=framelib.ICRS, scale="UTC", ahead_s=
 
 def sp3(time, scale="GPS", ahead_s=18, velocities=True, satellites=("L01",)):
     lines = [
-        f"#d{'V' if velocities else 'P'}2024  5 10  0  0 18.00000000 {len(time):7d} ORBIT IGS20 FIT TEST",
+        f"#d{'PV'[velocities]}2024  5 10  0  0 18.00000000 {len(time):7d} ORBIT IGS20 FIT TEST",
         "## 2313 432018.00000000    60.00000000 60440 0.0002083333333",
         f"+  {len(satellites):3d}   " + "".join(satellites) + "  0" * (17 - len(satellites)),
         f"%c L  cc {scale} ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",

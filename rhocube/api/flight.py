@@ -71,7 +71,8 @@ class Flight:
         self._keeps_index = isinstance(source, pd.DataFrame)
         self._row_count = 0
         self._positions: PositionTable | None = None
-        self._orbit = open_orbit(source, self._span, None if satellite is None else str(satellite))
+        wanted = None if satellite is None else str(satellite)
+        self._orbit = open_orbit(source, self._span, wanted, date_order)
         if self._orbit is None:
             self._positions = PositionTable(
                 source,
@@ -143,7 +144,12 @@ class Flight:
     def _points(self, density: DensitySource) -> Iterator[pd.DataFrame]:
         count = 0
         for track, columns, others in self._evaluated(density):
-            place = dict(zip(("time", "latitude", "longitude", "altitude"), track, strict=False))
+            place: Columns = {
+                "time": track.time,
+                "latitude": track.latitude_deg,
+                "longitude": track.longitude_deg,
+                "altitude": track.altitude_km,
+            }
             frame = _frame(place | columns, count)
             count += len(frame)
             if others is not None:

@@ -60,7 +60,8 @@ def test_off_the_grid_and_days_not_made_are_nan(product):
 
 
 def test_only_the_chunks_that_are_needed_are_read(monkeypatch):
-    make_product("tall", "2024-05-10", "2024-05-11", step_minutes=60, altitude="200:800:20")
+    grid = {"altitude": "200:480:20", "latitude": "-90:90:2", "longitude": "-180:178:2"}
+    make_product("tall", "2024-05-10", "2024-05-11", step_minutes=60, **grid)
     product, get, ranges = rhocube.open_product("tall"), LocalStore.get, []
 
     async def counting(store, key, prototype=None, byte_range=None):
@@ -69,8 +70,8 @@ def test_only_the_chunks_that_are_needed_are_read(monkeypatch):
         return await get(store, key, prototype, byte_range)
 
     monkeypatch.setattr(LocalStore, "get", counting)
-    rhocube.sample_product(product, points([0.5, 46.5, 1.5, 47], altitude=[210, 790, 230, 770]))
-    # The last level, 800 km, begins a chunk of its own.
+    rhocube.sample_product(product, points([0.5, 46.5, 1.5, 47], altitude=[210, 390, 230, 470]))
+    # 390 km lies between two chunks of levels; the last step needs none after it.
     assert product["density"].encoding["chunks"][:2] == (6, 5)
     assert len(ranges) == 3
     assert all(byte_range is not None for _, byte_range in ranges)

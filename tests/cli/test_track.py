@@ -1,3 +1,4 @@
+import datetime as dt
 import io
 import re
 import shlex
@@ -5,9 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import rhocube
+from rhocube.storage.tables import sources
 from tests.files import saved
 from tests.orbits import tle
 from tests.products import make_product
@@ -44,6 +48,22 @@ def test_an_orbit_to_parquet(cli):
     assert outcome == (0, "", "wrote 15 rows to means.parquet\n")
     expected = rhocube.fly_through(tle(), orbit_means=True)
     pd.testing.assert_frame_equal(pd.read_parquet("means.parquet"), expected)
+
+
+def test_a_parquet_tables_other_columns_keep_their_types(cli, monkeypatch):
+    monkeypatch.setattr(sources, "BATCH_ROWS", 1)
+    others = {
+        "count": [None, 2**60 + 1],
+        "launch": [None, dt.date(2020, 1, 2)],
+        "blob": [None, b"\xff"],
+        "valid": [None, True],
+        "kind": pa.array(["a", "b"]).dictionary_encode(),
+    }
+    place = zip(("time", "lat", "lon", "alt"), PLACE, strict=True)
+    pq.write_table(pa.table({name: [value] * 2 for name, value in place} | others), "in.parquet")
+    assert cli("track", "in.parquet", "-o", "out.parquet").code == 0
+    assert pq.read_table("out.parquet", columns=list(others)).equals(pa.table(others))
+    assert cli("track", "in.parquet").out.endswith(f"{2**60 + 1},2020-01-02,b'\\xff',true,b\n")
 
 
 def test_a_product(cli):

@@ -1,11 +1,10 @@
 """Orbit files as tracks: TLE and OMM through SGP4, and the states of a CCSDS OEM or an SP3 file."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from rhocube.model.track import Track
 from rhocube.storage.orbits.elements import propagate
@@ -33,13 +32,15 @@ _MARKS = {
 }
 
 
-def open_orbit(source: Any, span: Span, satellite: str | None = None) -> Iterator[Track] | None:
+def open_orbit(
+    source: Any, span: Span, satellite: str | None = None, date_order: str | None = None
+) -> Iterator[Track] | None:
     """The track that a file or the lines of a TLE describe. None if `source` is no orbit."""
     if isinstance(source, list | tuple) and all(isinstance(line, str) for line in source):
         source = "\n".join(source) + "\n"
     if isinstance(source, str) and "\n" in source:
         return propagate(parse_tle(source, "the TLE"), "the TLE", span, satellite)
-    if isinstance(source, pd.DataFrame) or not isinstance(source, str | Path):
+    if not isinstance(source, str | os.PathLike):
         return None
 
     path = file_path(source)
@@ -50,7 +51,8 @@ def open_orbit(source: Any, span: Span, satellite: str | None = None) -> Iterato
         case "sp3":
             return as_tracks(read_sp3(path, satellite), name, span)
         case "omm":
-            return propagate(read_omm(path, MAX_ELEMENT_FILE_BYTES), name, span, satellite)
+            sets = read_omm(path, MAX_ELEMENT_FILE_BYTES, date_order)
+            return propagate(sets, name, span, satellite)
         case "tle":
             text = read_text(path, max_bytes=MAX_ELEMENT_FILE_BYTES)
             return propagate(parse_tle(text, name), name, span, satellite)
@@ -60,7 +62,7 @@ def open_orbit(source: Any, span: Span, satellite: str | None = None) -> Iterato
 def _format_of(path: Path) -> str | None:
     """Told by content, since names vary: a TLE is as often `.txt` as `.tle`."""
     with open_text(path) as stream:
-        lines = stream.read(_HEAD_CHARACTERS).split("\n")
+        lines = stream.read(_HEAD_CHARACTERS).replace("\xa0", " ").split("\n")
     head = "\n".join(line.strip() for line in lines if line.strip())
     if head.startswith("PAR1"):
         return None

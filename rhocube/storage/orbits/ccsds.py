@@ -12,7 +12,7 @@ import pyarrow as pa
 from rhocube.errors import InputError
 from rhocube.model.arrays import Times
 from rhocube.storage.tables.cells import CellError, refuse_cells
-from rhocube.storage.tables.dates import parse_times
+from rhocube.storage.tables.dates import ORDER_ADVICE, parse_times
 from rhocube.text import open_text
 from rhocube.times import EARLIEST, LATEST
 
@@ -47,7 +47,8 @@ def parse_epochs(texts: list[str], place_of: Callable[[int], str]) -> Times:
         refuse_cells(~((time >= EARLIEST) & (time < LATEST)), f"is not in {EARLIEST} to {LATEST}")
     except CellError as error:
         place, text = place_of(error.row), texts[error.row][:60]
-        raise InputError(f"{place}: the epoch {text!r} {error.reason}") from None
+        reason = error.reason.replace(ORDER_ADVICE, "write the year first")
+        raise InputError(f"{place}: the epoch {text!r} {reason}") from None
     return time
 
 

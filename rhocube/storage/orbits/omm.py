@@ -44,16 +44,16 @@ _UNUSED = {
 _Message = tuple[str, dict[str, str]]
 
 
-def read_omm(path: Path, max_bytes: int) -> list[ElementSet]:
+def read_omm(path: Path, max_bytes: int, date_order: str | None) -> list[ElementSet]:
     """Every message in the file."""
     text = read_text(path, max_bytes=max_bytes)
     text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
-    if text.lstrip().startswith(("[", "{")):
+    if re.search(r'(?i)"MEAN_MOTION"\s*:', text):
         messages = _from_json(text, path)
     elif text.lstrip().startswith("<") or re.search(r"(?i)MEAN_ANOMALY\s*=", text):
         messages = _from_entries(path)
     else:
-        messages = _from_table(path)
+        messages = _from_table(path, date_order)
     return [
         ElementSet(
             next((fields[label] for label in _LABELS if fields.get(label)), ""),
@@ -87,9 +87,9 @@ def _from_entries(path: Path) -> Iterator[_Message]:
     return iter(messages)
 
 
-def _from_table(path: Path) -> Iterator[_Message]:
+def _from_table(path: Path, date_order: str | None) -> Iterator[_Message]:
     table = open_table(path, [*_ELEMENTS, *_LABELS])
-    clock = Clock(table)
+    clock = Clock(table, date_order)
     elements = {key: table.require([key]) for key in _ELEMENTS}
     labels = {key: column for key in (*_ALLOWED, *_LABELS) if (column := table.find([key]))}
     for batch in table.batches():

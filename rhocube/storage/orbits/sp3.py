@@ -41,7 +41,7 @@ class _Record:
 def read_sp3(path: Path, satellite: str | None) -> Iterator[States]:
     """One satellite's states. Where the file has no velocities, they come from the positions."""
     with open_text(path) as stream:
-        raw_lines = iter(lambda: stream.readline(_LONGEST_LINE), "")
+        raw_lines = iter(lambda: stream.readline(_LONGEST_LINE).replace("\xa0", " "), "")
         lines: _Lines = ((number, line.strip()) for number, line in enumerate(raw_lines, 1))
         satellites, scale, lines = _read_header(path, lines)
         chosen = choose_satellite({name: set() for name in satellites}, satellite, str(path))

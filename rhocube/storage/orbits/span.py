@@ -73,7 +73,7 @@ def _one_time(name: str, value: Any) -> np.datetime64 | None:
     time = to_utc(value)
     if time.shape != () or np.isnat(time):
         raise InputError(f"the {name}, {value!r}, is not one time; write it as 2024-05-11T03:00")
-    return np.datetime64(time[()])
+    return time.ravel()[0]
 
 
 def _duration(step: Any) -> np.timedelta64 | None:

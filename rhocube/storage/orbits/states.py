@@ -108,10 +108,11 @@ def _joined(previous: States | None, states: States) -> States:
     """A block with the state before it, if that belongs to the same segment."""
     if previous is None or previous.segment != states.segment:
         return states
-    time, position_km, velocity_km_s = (
-        np.concatenate([old[-1:], new]) for old, new in zip(previous[:3], states[:3], strict=True)
+    return states._replace(
+        time=np.concatenate([previous.time[-1:], states.time]),
+        position_km=np.concatenate([previous.position_km[-1:], states.position_km]),
+        velocity_km_s=np.concatenate([previous.velocity_km_s[-1:], states.velocity_km_s]),
     )
-    return states._replace(time=time, position_km=position_km, velocity_km_s=velocity_km_s)
 
 
 def _interpolated(states: States, time: Times) -> Track:

@@ -64,6 +64,10 @@ class Clock:
             else:
                 stated = self._stated_order is not None
                 time = dates.parse_times(cells, lambda: self._order, stated=stated)
+                if self._date and self._time and np.isnat(time).any():
+                    # A row without a clock must still have a true date: a row of totals has not.
+                    days = _as_text(batch.cells(self._date))
+                    dates.parse_times(days, lambda: self._order, stated=stated)
             if "hour" in self._parts:
                 time = time + dates.time_of_day(*self._numbers(batch, "hour", "minute", "second"))
         outside = (time < EARLIEST) | (time >= LATEST)

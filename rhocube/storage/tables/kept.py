@@ -92,7 +92,9 @@ def _holds_numbers(batch: Batch, name: str) -> bool:
 
 def _from_typed(batch: Batch, name: str) -> pd.Series:
     cells = batch.rows[name]
-    return cells.to_pandas(types_mapper=_nullable if cells.null_count else None)
+    series = cells.to_pandas(types_mapper=_nullable if cells.null_count else None)
+    # As Python objects, a batch of empty dates or lists would forget its type.
+    return cells.to_pandas(types_mapper=pd.ArrowDtype) if series.dtype == object else series
 
 
 def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:

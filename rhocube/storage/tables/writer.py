@@ -74,6 +74,7 @@ def write_parquet(frames: Iterable[pd.DataFrame], stream: BinaryIO) -> int:
             schema = writer.schema if writer else None
             rows = pa.Table.from_pandas(frame, schema, preserve_index=False, nthreads=1)
             if writer is None:
+                rows = rows.cast(pa.schema(map(_widened, rows.schema), rows.schema.metadata))
                 # A dictionary of measured values only costs time.
                 repeating = [f.name for f in rows.schema if not pa.types.is_float64(f.type)]
                 writer = pq.ParquetWriter(
@@ -98,7 +99,7 @@ def write_csv(frames: Iterable[pd.DataFrame], stream: BinaryIO) -> int:
             continue
         columns = []
         for position, (_, series) in enumerate(frame.items()):
-            if series.dtype.kind == "M":
+            if series.dtype.kind == "M" and not str(series.dtype).startswith("date32"):
                 text, time_units[position] = _time_text(series, time_units.get(position, "s"))
             else:
                 text = _text(series)
@@ -111,6 +112,13 @@ def write_csv(frames: Iterable[pd.DataFrame], stream: BinaryIO) -> int:
         count += len(frame)
     stream.flush()
     return count
+
+
+def _widened(field: pa.Field) -> pa.Field:
+    """Later frames may have more categories than the first."""
+    if not pa.types.is_dictionary(field.type):
+        return field
+    return field.with_type(pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered))
 
 
 def _time_text(series: pd.Series, coarsest: str) -> tuple[pa.Array, str]:
@@ -129,7 +137,10 @@ def _text(series: pd.Series) -> pa.Array:
         codes = series.cat.codes.to_numpy()
         return _text(series.cat.categories.to_series()).take(pa.array(codes, mask=codes < 0))
     is_number = series.dtype.kind in "iufb"
-    cells = pa.array(series if is_number else series.astype("str"))
+    if is_number or isinstance(series.dtype, pd.StringDtype):
+        cells = pa.array(series)
+    else:
+        cells = pa.array([str(value) for value in series], pa.string(), series.isna().to_numpy())
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
     text = cells.cast(pa.string())

@@ -36,6 +36,8 @@ def test_the_oem_of_the_iss(reference_data):
     position = Distance(km=np.array([row[1:4] for row in rows[::10]], float).T)
     truth = Geocentric(position.au, t=skyfield_times(frame["time"][::10]))
     assert miss_km(frame[::10], truth) < 0.05
+    # The file's comments number its first and last ascending nodes 3237 and 3469.
+    assert len(fly_through(path, orbit_means=True)) == 3469 - 3237
 
 
 def test_the_sp3_of_swarm_a(reference_data, tmp_path):

@@ -78,6 +78,12 @@ def test_a_clock_under_an_unknown_name_is_not_taken_for_midnight(clock):
         times(date=["2024-05-11"], **clock)
 
 
+def test_a_row_without_a_clock_has_no_time_but_needs_a_date():
+    assert times(date=["2024-05-11"] * 2, time=["15:04", ""]) == [MOMENT, None]
+    with pytest.raises(InputError, match="row 2: date, time 'Total"):
+        times(date=["2024-05-11", "Total"], time=["15:04", ""])
+
+
 def test_datetime_objects_with_and_without_zones():
     mixed = pd.Series([MOMENT, BERLIN.to_pydatetime(), None], dtype=object)
     assert times(time=mixed) == [MOMENT, MOMENT, None]
