@@ -171,7 +171,8 @@ def _time_into_day(today_kp: Floats) -> np.timedelta64:
 
 def _section_lines(lines: list[str], name: str) -> list[int]:
     """The numbers of the lines between BEGIN and END, which must be as many as declared."""
-    counts = [line for line in lines if line.startswith(f"NUM_{name}_POINTS")]
+    label = f"NUM_{name}_POINTS"
+    counts = [line for line in lines if label in line]
     if not counts and f"BEGIN {name}" not in lines:
         return []
     try:

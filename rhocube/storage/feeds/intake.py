@@ -12,7 +12,7 @@ from rhocube.storage.indices.writer import Writer
 def check_not_from_the_future(issue: Issue, tolerance_days: int) -> None:
     """Such a file would outrank every true one, and hide an outage, until its date came."""
     now = store.now()
-    claimed = max(issue.issued, np.datetime64(issue.last_observed or issue.issued, "us"))
+    claimed = max(issue.issued, np.datetime64(str(issue.last_observed or issue.issued)))
     tolerance = np.timedelta64(tolerance_days, "D")
     if claimed > now + tolerance and claimed > embedded.history().issue.issued:
         raise InputError(

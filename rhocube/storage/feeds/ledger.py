@@ -19,6 +19,10 @@ class Pause:
     failure: str = ""
     """Why the request that began it failed, if it did."""
 
+    def __post_init__(self) -> None:
+        if np.isnat(self.until):
+            raise ValueError("a pause has no end")
+
     @property
     def until(self) -> np.datetime64:
         return np.datetime64(self.since) + np.timedelta64(round(self.seconds * 1e6), "us")

@@ -11,7 +11,7 @@ from rhocube.text import decode_text
 _HEAD_CHARACTERS = 16_000
 _TEXT_LAYOUTS = (
     (r"^DATATYPE +CssiSpaceWeather", celestrak.parse_text),
-    (r"^\W*DATE\W+BSRN\W+ND\W+KP1\b", celestrak.parse_csv),
+    (r"F10[._, ]?7[_ ]?DATA[_ ]?TYPE", celestrak.parse_csv),
     (
         r"^#\s*YYY+ +MM +DD +days +days_m +Bsr +dB +Kp1 .* F10\.7obs +F10\.7adj +D\s*$",
         gfz.parse_daily,
@@ -25,7 +25,8 @@ _TEXT_LAYOUTS = (
 
 def parse_feed(content: bytes) -> Issue:
     """The values in any provider's file. `InputError` gives the reason for refusing it."""
-    text = decode_text(content)
+    # Text copied from a web page has no-break spaces.
+    text = decode_text(content).replace("\xa0", " ")
     start = text[:_HEAD_CHARACTERS].lstrip()
     if not start:
         raise InputError("it is empty")

@@ -20,8 +20,6 @@ from rhocube.times import EARLIEST, LATEST
 # The lowest reading since 1957 is 53.5 sfu, and the highest, in a radio burst, 938.6.
 FLUX_RANGE_SFU = (40, 2000)
 MONTHS = re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec")
-# One decimal place prints a third up to 0.034 away.
-_THIRD_TOLERANCE = 0.04
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,11 @@ class Rows:
             value = values[at]
             if values.dtype.kind == "M":
                 value = str(value.astype("M8[s]")).removesuffix("T00:00:00")
-            shown = f"{value:g}" if values.dtype.kind == "f" else value
-            raise self.error(int(at[0]), f"{name} {shown} {reason}")
+            elif values.dtype.kind == "U":
+                value = f"{str(value)!r:.40}"
+            else:
+                value = f"{value:g}"
+            raise self.error(int(at[0]), f"{name} {value} {reason}")
 
     def within(self, name: str, values: Floats, low: float, high: float) -> Floats:
         self.refuse((values < low) | (values > high), name, values, f"is outside {low} to {high}")
@@ -59,8 +60,8 @@ class Rows:
 
     def thirds(self, kp: Floats) -> Floats:
         """Measured Kp as exact thirds, so that 27, 2.67 and 2.667 give the same bits."""
-        exact = np.rint(self.within("Kp", kp, 0, 9) * 3) / 3
-        self.refuse(np.abs(kp - exact) > _THIRD_TOLERANCE, "Kp", kp, "is not a whole third")
+        exact = nearby_thirds(self.within("Kp", kp, 0, 9))
+        self.refuse(np.abs(exact - np.rint(exact * 3) / 3) > 0, "Kp", kp, "is not a whole third")
         return exact
 
     def days(self, year: Floats, month: Floats, day: Floats) -> Times:
@@ -116,6 +117,12 @@ class Rows:
 
     def where(self, wanted: Mask) -> "Rows":
         return Rows(np.asarray(self.numbers)[wanted], self.word)
+
+
+def nearby_thirds(kp: Floats) -> Floats:
+    """2.7, 2.67 and 2.667 are all 8/3. A value such as 2.5 stays as it is."""
+    third = np.rint(kp * 3) / 3
+    return np.where((np.abs(kp - third) < 0.007) | (kp == third.round(1)), third, kp)
 
 
 def data_lines(text: str, skipped: str | tuple[str, ...]) -> tuple[Rows, list[str]]:

@@ -8,7 +8,14 @@ import numpy as np
 from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, Times
 from rhocube.model.kp import ap_to_kp
-from rhocube.storage.feeds.rows import MONTHS, Rows, data_lines, split_numbers, stated_time
+from rhocube.storage.feeds.rows import (
+    MONTHS,
+    Rows,
+    data_lines,
+    nearby_thirds,
+    split_numbers,
+    stated_time,
+)
 from rhocube.storage.indices.values import (
     SLOT,
     Index,
@@ -116,9 +123,11 @@ def _kp(records: _Records) -> Issue:
 def _kp_forecast(records: _Records) -> Issue:
     rows, state = records.rows, records.words("observed")
     rows.one_of("observed", state, ("observed", "estimated", "predicted"))
-    time, kp = rows.slots(records.times("time_tag")), rows.thirds(records.floats("kp"))
+    time = rows.slots(records.times("time_tag"))
     # "estimated" covers the rest of today, the hours still to come included.
     observed = state == "observed"
+    kp = nearby_thirds(rows.within("Kp", records.floats("kp"), 0, 9))
+    rows.where(observed).thirds(kp[observed])
     issued = time[observed].max() + SLOT if observed.any() else time.min()
     standing = np.where(observed, Standing.PROVISIONAL, Standing.FORECAST)
     return make_issue(

@@ -6,7 +6,7 @@ import numpy as np
 
 from rhocube.errors import RhocubeWarning
 from rhocube.model.arrays import Floats
-from rhocube.storage.feeds.rows import Rows
+from rhocube.storage.feeds.rows import Rows, nearby_thirds
 
 _SIGNS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 KP_SPELLINGS = {
@@ -37,7 +37,4 @@ def read_kp(rows: Rows, written: Floats, *, says_tenths: bool) -> Floats:
         rows.refuse(whole, "Kp", written, reason)
         note = rows.error(int(large.any(axis=1).argmax()), f"Kp {example} is read as tenths")
         warnings.warn(f"{note}, though others are not", RhocubeWarning, stacklevel=2)
-    kp = np.where(is_code & (says_tenths or large.any()), written / 10, written)
-    # 2.7, 2.67 and 2.667 are all 8/3. A mean such as 2.5 stays as it is.
-    third = np.rint(kp * 3) / 3
-    return np.where((np.abs(kp - third) < 0.007) | (kp == third.round(1)), third, kp)
+    return nearby_thirds(np.where(is_code & (says_tenths or large.any()), written / 10, written))

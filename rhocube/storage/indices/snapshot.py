@@ -57,12 +57,12 @@ class Snapshot:
         flux, rows = self.placed(Index.F107)
         rows = rows[is_measured(flux)]
         complete = (self.table.kp_quality[rows] <= Quality.PROVISIONAL).all(axis=1)
-        return (self.first_day + rows[complete][-1] * _DAY).item()
+        return self._date(int(rows[complete][-1]))
 
     def first_day_with_kp_worse_than(self, quality: Quality) -> dt.date:
         """Where the unbroken run of such Kp ends: a file must reach back to here to extend it."""
         worse = np.append(self.table.kp_quality.max(axis=1) > quality, True)
-        return (self.first_day + worse.argmax() * _DAY).item()
+        return self._date(int(worse.argmax()))
 
     def placed(self, index: Index) -> tuple[Values, Integers]:
         """The records of one index, and the day (for Kp, the slot) of each in the table."""
@@ -70,6 +70,9 @@ class Snapshot:
         if self.first_day > FIRST_DAY:
             values = values[values["time"] >= self.first_day]
         return values, (values["time"] - self.first_day) // (SLOT if index is Index.KP else _DAY)
+
+    def _date(self, row: int) -> dt.date:
+        return dt.date.fromisoformat(str(self.first_day)) + dt.timedelta(row)
 
     def _spread(self, index: Index, size: int) -> tuple[Floats, Qualities]:
         values, rows = self.placed(index)

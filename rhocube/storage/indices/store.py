@@ -40,7 +40,7 @@ def index_folder(settings: Settings) -> Folder:
 
 def state_key(time: np.datetime64 | str) -> str:
     """Keys sort by time."""
-    stamp = str(np.datetime64(time, "us")).replace("-", "").replace(":", "")
+    stamp = str(np.datetime64(str(time), "us")).replace("-", "").replace(":", "")
     return f"{STATES}/{stamp}Z.parquet"
 
 

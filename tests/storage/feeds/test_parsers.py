@@ -50,6 +50,7 @@ def test_a_layout_is_recognised_however_it_was_saved(layout):
     text = SAMPLES[layout].decode().replace("\r\n", "\n")
     for saved in (
         codecs.BOM_UTF8 + text.encode(),
+        text.replace(" ", "\xa0").encode(),
         text.replace("\n", "\r\n").encode("utf-16"),
         ("\n" + text.replace("\n", " \n\n")).encode(),
     ):
@@ -121,6 +122,11 @@ def test_the_csv_after_a_spreadsheet():
     assert np.array_equal(parse_feed(f"Weather\n\n{text}".encode()).values, parse_feed(CSV).values)
 
 
+def test_the_csv_with_its_columns_in_another_order():
+    lines = [b",".join(reversed(line.split(b","))) for line in CSV.splitlines()]
+    assert np.array_equal(parse_feed(b"\n".join(lines)).values, parse_feed(CSV).values)
+
+
 def test_agi_variant():
     content = edited(TEXT, b"06:00:00 UTC\r\n#", b"06:40:00.00\r\n# ANALYTICAL GRAPHICS, INC.")
     content = content.replace(b" " * 70, b" 31" * 8 + b" 248" + b"  15" * 8 + b"  15 0.9 4")
@@ -177,6 +183,11 @@ def test_swpc_kp_and_its_forecast(old_layout):
     assert standings == [(10 / 3, PROVISIONAL), (10 / 3, FORECAST), (10 / 3, FORECAST)]
 
 
+def test_swpc_forecast_kp_need_not_be_a_third():
+    content = files.swpc_kp_forecast(LAST).replace(b'3.33, "observed": "p', b'3.5, "observed": "p')
+    assert read(content, Index.KP, "2026-10-21") == (3.5, FORECAST)
+
+
 def test_swpc_flux_is_the_noon_reading():
     content = files.swpc_flux(LAST).replace(b": 123,", b": 1.230000000000000e+002,")
     assert read(content, Index.F107, LAST) == (123, PROVISIONAL)
@@ -221,7 +232,7 @@ REFUSED = [
     (CSV[:-20], "line 8: .* fields, but the header has 31"),
     (edited(CSV, b",120.0", b",-120.0"), "line 2: F10.7 -120 is outside"),
     (edited(CSV, b",7,7", b",700,7"), "line 2: ap 700 is outside"),
-    (edited(CSV, b",OBS,", b",NEW,"), "line 2: F10.7_DATA_TYPE NEW is none of"),
+    (edited(CSV, b",OBS,", b",NEW,"), "line 2: F10.7_DATA_TYPE 'NEW' is none of"),
     (edited(CSV, b"2026-10-19", b"2026-10-18"), "line 3: the time 2026-10-18 comes twice"),
     (SAMPLES["GFZ daily"][:-12], "line 5: 26 fields, not 28"),
     (files.gfz_daily(LAST, days=0), "no rows"),
