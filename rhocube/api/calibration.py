@@ -30,6 +30,7 @@ from rhocube.storage.tables.writer import replacing
 
 MIN_ROWS = 100
 MAX_CREDIT_CHARACTERS = 2000
+FIT_OPTIONS = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "gost"}
 
 _MAX_FOLDS = 20
 _PERIODS = 5
@@ -55,15 +56,19 @@ def calibrate(
     >>> calibrate(["champ.csv", "goce.csv"], "mine.toml")
     >>> density("2024-05-11", 0, 0, 400, model="gost2004-calibrated", calibration="mine.toml")
     """
-    output = Path(output)
-    _check_output(output, measurements)
+    check_not_a_source(output, measurements)
+    evaluation = Evaluation(**(options | FIT_OPTIONS))
+    table = read_measurements(measurements, date_order=date_order, length_unit=length_unit)
+    return calibrate_table(table, evaluation, Path(output), credit)
+
+
+def calibrate_table(
+    table: pd.DataFrame, evaluation: Evaluation, output: Path, credit: str
+) -> pd.DataFrame:
+    """`calibrate`, for what `read_measurements` gives and an evaluation with `FIT_OPTIONS`."""
     if len(credit) > MAX_CREDIT_CHARACTERS:
         raise InputError(f"the credit is longer than {MAX_CREDIT_CHARACTERS:,} characters")
-    fixed = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "gost"}
-    evaluation = Evaluation(**(options | fixed))
-    table = _fit_for_use(
-        read_measurements(measurements, date_order=date_order, length_unit=length_unit)
-    )
+    table = _fit_for_use(table)
     sample = Sample(table, evaluation)
     evaluation.warn_of_climatology()
     standard = sample.standard.at_points(sample.points, sample.drivers)
@@ -151,10 +156,11 @@ def _fit_for_use(table: pd.DataFrame) -> pd.DataFrame:
     return high.sort_values(["time", "altitude", "latitude", "longitude", "density"])
 
 
-def _check_output(output: Path, measurements: Any) -> None:
+def check_not_a_source(output: str | os.PathLike[str], measurements: Any) -> None:
+    """Refuse to write over the measurements."""
     for source in measurements if isinstance(measurements, list | tuple) else [measurements]:
         if isinstance(source, str | os.PathLike) and _real(source) == _real(output):
-            raise InputError(f"{output} holds measurements; write the correction elsewhere")
+            raise InputError(f"{output} holds measurements; choose another output")
 
 
 def _real(path: str | os.PathLike[str]) -> str:

@@ -44,10 +44,28 @@ def score(
 
     >>> score("champ.csv", ["gost2004", "msis21"]).query("by == 'all'")
     """
-    evaluations = _evaluations(model, options)
+    evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]
     table = read_measurements(measurements, date_order=date_order, length_unit=length_unit)
-    densities = {name: modelled(evaluation, table) for name, evaluation in evaluations.items()}
-    max(evaluations.values(), key=lambda each: each.climatology_count).warn_of_climatology()
+    return score_table(table, evaluations)
+
+
+def model_choices(model: str | Sequence[str] | None) -> list[dict[str, Any]]:
+    """The options in which each of several models departs from those given for all."""
+    if model is None:
+        names = [name for name in MODEL_NAMES if "msis" not in name or find_spec("pymsis")]
+    else:
+        names = [model] if isinstance(model, str) else list(dict.fromkeys(model))
+    if not names:
+        raise InputError(f"name at least one model: {', '.join(MODEL_NAMES)}")
+    # Beside the model that reads a calibration, the others run without it.
+    without = {"calibration": None} if CALIBRATED in names else {}
+    return [{"model": name, **({} if name == CALIBRATED else without)} for name in names]
+
+
+def score_table(table: pd.DataFrame, evaluations: Sequence[Evaluation]) -> pd.DataFrame:
+    """`score`, for what `read_measurements` gives."""
+    densities = {each.model.options.model: modelled(each, table) for each in evaluations}
+    max(evaluations, key=lambda each: each.climatology_count).warn_of_climatology()
 
     usable = np.logical_and.reduce([density > 0 for density in densities.values()])
     if not usable.any():
@@ -63,7 +81,7 @@ def score(
     measured = table["density"].to_numpy()
     errors = {name: np.log(density[usable] / measured) for name, density in densities.items()}
     warn_of_units(table, next(iter(errors.values())))
-    return summarise(errors, groups(table, next(iter(evaluations.values()))))
+    return summarise(errors, groups(table, evaluations[0]))
 
 
 def points_of(table: pd.DataFrame) -> Points:
@@ -125,23 +143,6 @@ def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:
                 RhocubeWarning,
                 stacklevel=3,
             )
-
-
-def _evaluations(
-    model: str | Sequence[str] | None, options: dict[str, Any]
-) -> dict[str, Evaluation]:
-    if model is None:
-        names = [name for name in MODEL_NAMES if "msis" not in name or find_spec("pymsis")]
-    else:
-        names = [model] if isinstance(model, str) else list(model)
-    if not names:
-        raise InputError(f"name at least one model: {', '.join(MODEL_NAMES)}")
-    # Beside the model that reads a calibration, the others run without it.
-    others = options | {"calibration": None} if CALIBRATED in names else options
-    return {
-        name: Evaluation(model=name, **(options if name == CALIBRATED else others))
-        for name in names
-    }
 
 
 def _banded(values: Any, edges: Sequence[float], labels: Sequence[str]) -> pd.Categorical:

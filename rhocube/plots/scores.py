@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rhocube.plots.style import BLUE, ORANGE, SMALL, new_figure
+
 _TITLES = {
     "all": "Overall",
     "altitude": "By altitude",
     "solar": "By solar activity",
     "storm": "By highest Kp of the last 24 hours",
 }
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+_COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00")
 _MARKERS = "osD^v"
 
 
@@ -22,7 +23,7 @@ def draw_scores(scores: pd.DataFrame) -> Figure:
     widths = [
         max(panel["group"].nunique(), 1 if by == "all" else 2) for by, panel in panels.items()
     ]
-    figure = Figure(figsize=(3 + 0.85 * sum(widths), 6.5), layout="constrained")
+    figure = new_figure(2 + 0.8 * sum(widths), 6)
     axes = figure.subplots(2, len(panels), sharex="col", sharey="row", width_ratios=widths)
     for (by, panel), (upper, lower) in zip(panels.items(), axes.T, strict=True):
         step = 0.8 / len(models)
@@ -35,7 +36,7 @@ def draw_scores(scores: pd.DataFrame) -> Figure:
             )
             lower.bar(x, rows["rms"], 0.9 * step, color=colour)
         ticks = [_tick(*group) for group in zip(rows["group"], rows["count"], strict=True)]
-        lower.set_xticks(range(len(ticks)), ticks, fontsize=8)
+        lower.set_xticks(range(len(ticks)), ticks, fontsize=SMALL)
         lower.set_xlim(-0.5, len(ticks) - 0.5)
         upper.set_title(_TITLES[by], fontsize=10)
         upper.axhline(0, color="0.3", linewidth=0.8)
@@ -51,5 +52,6 @@ def draw_scores(scores: pd.DataFrame) -> Figure:
 
 def _tick(group: str, count: int) -> str:
     """A group's name on two short lines, over its count."""
-    name = group.replace(" (", "\n(").replace("F81 ", "F81 (sfu)\n").removesuffix(" sfu")
-    return f"{name.replace(' km', chr(10) + 'km')}\nn = {count:,}"
+    for inline, stacked in ((" (", "\n("), (" sfu", ""), ("F81 ", "F81 (sfu)\n"), (" km", "\nkm")):
+        group = group.replace(inline, stacked)
+    return f"{group}\nn = {count:,}"

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +11,6 @@ from rhocube.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from rhocube.settings import Settings
 
 DEFAULT_CORRECTION = Path("calibration.toml")
 
@@ -56,17 +54,22 @@ def score(
     assignments: SetFlag = None,
 ) -> None:
     """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
-    from rhocube.api import scoring
+    from rhocube.api.evaluation import Evaluation
+    from rhocube.api.scoring import model_choices, score_table
     from rhocube.model.msis import MSIS2_LICENCE
+    from rhocube.storage.measurements import read_measurements
 
     settings = settings_from_flags(assignments, root=root, calibration=calibration)
     if not model and "model" in settings.model_fields_set:
         model = [settings.model]
     names = [name.strip() for given in model for name in given.split(",")] if model else None
     _check_targets(files, plot, output)
-    scores = scoring.score(
-        files, names, date_order=date_order, length_unit=length_unit, **_options(settings, as_of)
-    )
+    evaluations = [
+        Evaluation.from_settings(settings.model_copy(update=choice), as_of=as_of)
+        for choice in model_choices(names)
+    ]
+    table = read_measurements(files, date_order=date_order, length_unit=length_unit)
+    scores = score_table(table, evaluations)
     if "msis21" in set(scores["model"]):
         print(f"note: {MSIS2_LICENCE}", file=sys.stderr)
     _report(scores, output, plot)
@@ -90,20 +93,18 @@ def calibrate(
     assignments: SetFlag = None,
 ) -> None:
     """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
-    from rhocube.api import calibration
+    from rhocube.api.calibration import FIT_OPTIONS, calibrate_table
+    from rhocube.api.evaluation import Evaluation
+    from rhocube.storage.measurements import read_measurements
 
     if output is None and DEFAULT_CORRECTION.exists():
-        raise InputError(f"{DEFAULT_CORRECTION} exists; give --output, to replace it or not")
+        raise InputError(f"{DEFAULT_CORRECTION} exists; name it or another file with --output")
     output = output or DEFAULT_CORRECTION
     _check_targets(files, plot, output)
-    scores = calibration.calibrate(
-        files,
-        output,
-        credit=credit,
-        date_order=date_order,
-        length_unit=length_unit,
-        **_options(settings_from_flags(assignments, root=root), as_of),
-    )
+    settings = settings_from_flags(assignments, root=root).model_copy(update=FIT_OPTIONS)
+    evaluation = Evaluation.from_settings(settings, as_of=as_of)
+    table = read_measurements(files, date_order=date_order, length_unit=length_unit)
+    scores = calibrate_table(table, evaluation, output, credit)
     print(
         f"wrote {output}; use it with --model gost2004-calibrated --set calibration={output}",
         file=sys.stderr,
@@ -111,20 +112,19 @@ def calibrate(
     _report(scores, None, plot)
 
 
-def _options(settings: "Settings", as_of: str | None) -> dict[str, Any]:
-    indices = {"root": settings.root, "as_of": as_of, "scenario": settings.scenario}
-    return settings.model_options.model_dump(exclude={"model"}) | indices
-
-
 def _check_targets(files: list[Path], plot: Path | None, output: Path | None) -> None:
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"cannot tell a format from {plot}; end it in .png, .svg or .pdf")
-    if output and output.resolve() in {file.resolve() for file in files}:
-        raise InputError(f"{output} holds measurements; choose another --output")
+    from rhocube.api.calibration import check_not_a_source
+
+    if output:
+        check_not_a_source(output, files)
+    if plot:
+        from rhocube.plots.style import check_ending
+
+        check_ending(plot)
 
 
 def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> None:
-    from rhocube.storage.tables.writer import replacing, write_table
+    from rhocube.storage.tables.writer import write_table
 
     if output is None and sys.stdout.isatty():
         print(scores.to_string(index=False, float_format="{:.3f}".format))
@@ -132,6 +132,6 @@ def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> N
         write_table([scores.round(4)], output)
     if plot:
         from rhocube.plots.scores import draw_scores
+        from rhocube.plots.style import save
 
-        with replacing(plot) as partial:
-            draw_scores(scores).savefig(partial, format=plot.suffix[1:].lower(), dpi=120)
+        save(draw_scores(scores), plot)
