@@ -105,7 +105,7 @@ class Column(DensityModel):
         density = np.ones(points.time.size)
         if high.size:
             density[high] = self.upper.at_points(
-                Points(*(values[high] for values in points)),
+                Points._make(values[high] for values in points),
                 {name: values[high] for name, values in drivers.items()},
             )
         for month, among_low in _by_month(points.time[low]):

@@ -100,7 +100,8 @@ class _Profile(NamedTuple):
 
         to_72_km, above = self.pressure_decay_per_km
         decay = to_72_km * (np.clip(z, 10, 72) - 10) + above * np.maximum(z - 72, 0)
-        pressure = polyval(np.minimum(z, 10), self.pressure_to_10_km) * np.exp(-decay)
+        pressure = np.exp(-decay)
+        pressure *= polyval(np.minimum(z, 10), self.pressure_to_10_km)
 
         exponent = polyval(np.minimum(z, self.vapour_top_km), (0, *self.vapour_exponent))
         vapour = self.surface_vapour_g_m3 * np.exp(exponent) * (z <= self.vapour_top_km)

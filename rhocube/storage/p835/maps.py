@@ -41,7 +41,7 @@ def open_file_parts(paths: Sequence[Path]) -> list[FilePart]:
     for found in find_parts(paths):
         key = (found.period, found.synthetic, *(found.files[name].stamp for name in QUANTITIES))
         with _lock:
-            parts.append(_open_parts.pop(key, None) or FilePart(found))
+            parts.append(_open_parts.pop(key, FilePart(found)))
             _open_parts[key] = parts[-1]
             if len(_open_parts) > _MAX_OPEN_PARTS:
                 del _open_parts[next(iter(_open_parts))]
