@@ -139,6 +139,6 @@ def formula_1(
     # On its own, this loop vectorises.
     for i in range(altitude_km.size):
         scale[i] *= DENSITY_UNIT_KG_M3 * exp(night_exponent[i])
-    for i in np.flatnonzero(altitude_km < BASE_ALTITUDE_KM):
-        scale[i], base[i], amplitude[i] = below_120_km(_LOW_LAYERS, altitude_km[i]), 1.0, 0.0
+    for k in np.flatnonzero(altitude_km < BASE_ALTITUDE_KM):
+        scale[k], base[k], amplitude[k] = below_120_km(_LOW_LAYERS, altitude_km[k]), 1.0, 0.0
     return terms
