@@ -22,10 +22,15 @@ _PUBLIC_MODULES = {
     "reference_atmosphere": "rhocube.api.atmospheres",
     "seasonal_atmosphere": "rhocube.api.atmospheres",
     "standard_atmosphere": "rhocube.api.atmospheres",
+    "barometric_altitude": "rhocube.api.atmospheres",
+    "to_geometric_altitude": "rhocube.api.atmospheres",
+    "to_geopotential_height": "rhocube.api.atmospheres",
+    "deviation_limits": "rhocube.model.deviations",
+    "write_synthetic_p835_maps": "rhocube.api.p835_maps",
     "open_p835_maps": "rhocube.api.p835_maps",
     "site_atmosphere": "rhocube.api.p835_maps",
 }
-_PUBLIC_SUBMODULES = ("drag",)
+_PUBLIC_SUBMODULES = ("drag", "earth")
 
 __all__ = [*_PUBLIC_MODULES, *_PUBLIC_SUBMODULES]
 

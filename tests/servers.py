@@ -65,6 +65,9 @@ def prefect_server(tmp_path_factory):
     ):
         wait_for(lambda: answers(f"{url}/health") or server.poll() is not None, "Prefect")
         assert server.poll() is None, (home / "log").read_text()
+        # Here, and not under one test's capture: its log handler keeps the stderr it first sees.
+        import prefect.main  # noqa: F401
+
         yield url
 
 

@@ -15,7 +15,7 @@ from rhocube.model.quality import QUALITY_LABELS, Quality
 from rhocube.times import to_utc
 
 # A block's temporaries stay in the processor's cache.
-_BLOCK_POINTS = 16384
+_BLOCK_POINTS = 65536
 
 
 def density(
@@ -51,25 +51,28 @@ def density(
         **given,
     }
     try:
-        arrays = np.broadcast_arrays(*inputs.values())
+        shape = np.broadcast_shapes(*(values.shape for values in inputs.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {values.shape}" for name, values in inputs.items())
         raise InputError(f"the shapes do not broadcast: {shapes}; for a grid, use cube") from None
 
-    result = np.full(arrays[0].shape, np.nan)
+    result = np.full(shape, np.nan)
     flat_result = result.reshape(-1)
-    flat = [array.reshape(-1) if array.flags.c_contiguous else array.flat for array in arrays]
+    flat = [
+        values.reshape(-1) if values.shape == shape else np.broadcast_to(values, shape).flat
+        for values in inputs.values()
+    ]
     for start in range(0, result.size, _BLOCK_POINTS):
         block = slice(start, start + _BLOCK_POINTS)
-        # Copies: compiled code is specialised for writable, contiguous arrays.
-        columns = [np.array(values[block]) for values in flat]
+        # Compiled code is specialised for writable, contiguous arrays.
+        columns = [np.require(values[block], requirements="CW") for values in flat]
         valid = ~np.logical_or.reduce([np.isnan(values) for values in columns])
-        if not valid.all():
-            columns = [values[valid] for values in columns]
+        kept = slice(None) if valid.all() else valid
         if valid.any():
+            columns = [values[kept] for values in columns]
             points = Points(*columns[:4])
             found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
-            flat_result[block][valid] = evaluation.model.at_points(points, found)
+            flat_result[block][kept] = evaluation.model.at_points(points, found)
     evaluation.warn_of_climatology()
     return result
 

@@ -15,7 +15,7 @@ from rhocube.model.drivers import Drivers
 from rhocube.model.options import ModelOptions
 from rhocube.model.quality import Quality
 from rhocube.model.series import IndexSeries
-from rhocube.settings import Settings, load_settings
+from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
 
 _GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
@@ -40,18 +40,12 @@ class Evaluation:
     def from_settings(cls, settings: Settings, *, as_of: Any = None) -> Self:
         """As the command line evaluates: with the model, scenario and root of the settings."""
         options = settings.model_options.model_dump()
-        evaluation = cls(as_of=as_of, scenario=settings.scenario, **options)
-        evaluation._settings = settings
-        return evaluation
-
-    @cached_property
-    def _settings(self) -> Settings:
-        return load_settings(root=self._root)
+        return cls(root=settings, as_of=as_of, scenario=settings.scenario, **options)
 
     @cached_property
     def series(self) -> IndexSeries:
         return load_series(
-            self._settings,
+            settings_at(self._root),
             as_of=self._as_of,
             scenario=self._scenario,
             remove_bursts=self.model.options.remove_bursts,
@@ -71,8 +65,9 @@ class Evaluation:
         count, self.climatology_count = self.climatology_count, 0
         if count:
             warnings.warn(
-                f"{count:,} of the times lie past the known indices and use climatology (the mean "
-                "flux of the last known days, Kp 2.667); `rhocube ingest` fetches newer indices",
+                f"{count:,} of the times lack a measured or forecast index and use climatology "
+                "(Kp 2.667, or the mean flux of the last known days); `rhocube ingest` fetches "
+                "newer indices",
                 ClimatologyWarning,
                 stacklevel=3,
             )

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from rhocube.extras import require
-from rhocube.settings import load_settings
+from rhocube.settings import settings_at
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product
 from rhocube.storage.products.reader import open_dataset
@@ -22,4 +22,4 @@ def open_product(name: str = "nightly", *, root: Any = None, chunks: Any = None)
     """
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening a product in chunks")
-    return open_dataset(existing_product(open_root(load_settings(root=root)), name), chunks)
+    return open_dataset(existing_product(open_root(settings_at(root)), name), chunks)

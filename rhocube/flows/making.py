@@ -9,7 +9,6 @@ from typing import Any
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from rhocube.errors import RhocubeError
 from rhocube.extras import require
@@ -66,8 +65,7 @@ def leave_artifact(kind: str, title: str, lines: list[str]) -> None:
 def _results(plan: Plan, runner: TaskRunner[Any], workers: int, in_flight: int) -> Iterator[Any]:
     waiting: deque[Any] = deque()
     for batch in plan.batches(workers):
-        # Quoted, or Prefect would walk through every array in search of futures.
-        parameters = {"batch": quote(batch), "days": day_ranges(batch.drivers)}
+        parameters = {"batch": batch, "days": day_ranges(batch.drivers)}
         waiting.append(runner.submit(make_days, parameters))
         if len(waiting) >= in_flight:
             yield waiting.popleft().result()
@@ -84,6 +82,7 @@ def _task_runner(settings: Settings, scheduler: str | None) -> Iterator[tuple[An
             yield local, threads
         return
     dask = require("prefect_dask", extra="dask", purpose="--scheduler")
+    distributed = require("distributed", extra="dask", purpose="--scheduler")
     with ExitStack() as stack:
         try:
             runner = stack.enter_context(dask.DaskTaskRunner(address=scheduler))
@@ -92,7 +91,12 @@ def _task_runner(settings: Settings, scheduler: str | None) -> Iterator[tuple[An
             raise RhocubeError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
         if not threads:
             get_run_logger().warning("The scheduler has no workers yet; waiting for one")
-        yield runner, settings.workers or max(threads, 1)
+        try:
+            yield runner, settings.workers or max(threads, 1)
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise RhocubeError(
+                f"the Dask cluster gave up ({error}); run again to make the remaining days"
+            ) from error
 
 
 def _usable_cores() -> int:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from rhocube.model.arrays import Floats, Times, compiled, inlined
 from rhocube.model.drivers import Drivers
 from rhocube.model.earth import WGS84
+from rhocube.model.elementary import cos, exp, log, sin
 from rhocube.model.interface import Axes, DensityModel, Field, Points
 from rhocube.model.power import exp2_of_negative, fma, log2_of_fraction
 from rhocube.model.sun import sun_position
@@ -74,7 +75,7 @@ class DiurnalModel(DensityModel):
 @inlined
 def _radial_direction(latitude_deg: float, altitude_km: float) -> tuple[float, float]:
     """sqrt(x^2 + y^2) / r and z / r for a geodetic position."""
-    sine, cosine = math.sin(math.radians(latitude_deg)), math.cos(math.radians(latitude_deg))
+    sine, cosine = sin(math.radians(latitude_deg)), cos(math.radians(latitude_deg))
     normal_km = _EQUATORIAL_RADIUS_KM / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
     from_axis = (normal_km + altitude_km) * cosine
     z = (normal_km * (1 - _ECCENTRICITY_SQUARED) + altitude_km) * sine
@@ -104,15 +105,16 @@ def _at_points(
     floor: float,
 ) -> Floats:
     density = np.empty(scale.size)
-    # Two short loops, so that the processor overlaps the library calls of several points.
     for i in range(density.size):
         from_axis, z = _radial_direction(latitude_deg[i], altitude_km[i])
         mean, swing = _half_angle_parts(from_axis, z, sin_declination[i])
         beta = sun_longitude_rad[i] + lag_rad[i]
-        density[i] = max(mean + swing * math.cos(math.radians(longitude_deg[i]) - beta), 0.0)
+        density[i] = mean + swing * cos(math.radians(longitude_deg[i]) - beta)
     for i in range(density.size):
-        bulge = density[i] ** (0.5 * exponent[i])
-        density[i] = scale[i] * max(base[i] + amplitude[i] * bulge, floor)
+        # Rounding can leave the squared cosine just below zero.
+        bulge = exp(0.5 * exponent[i] * log(density[i] if density[i] > 1e-30 else 1e-30))
+        bracket = base[i] + amplitude[i] * bulge
+        density[i] = scale[i] * (floor if bracket < floor else bracket)
     return density
 
 
@@ -147,7 +149,7 @@ def _on_grid(
             if level == 0 or lag_rad[k] != lag_rad[k - 1]:
                 beta = sun_longitude_rad[step] + lag_rad[k]
                 for column in range(columns):
-                    cos_hour_angle[column] = math.cos(math.radians(longitude_deg[column]) - beta)
+                    cos_hour_angle[column] = cos(math.radians(longitude_deg[column]) - beta)
             for row in range(rows):
                 mean, swing = _half_angle_parts(
                     direction[level, row, 0], direction[level, row, 1], sin_declination[step]

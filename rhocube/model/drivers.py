@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import DAY_US, HOUR_US, Floats, Integers, Times, compiled, microseconds
+from rhocube.model.arrays import (
+    DAY_US,
+    HOUR_US,
+    Floats,
+    Integers,
+    Times,
+    compiled,
+    inlined,
+    microseconds,
+)
 from rhocube.model.series import F81_DAYS, IndexSeries, Qualities
 
 Drivers = dict[str, NDArray[Any]]
@@ -88,12 +97,17 @@ def _place(time_us: Integers, first_stamp_us: int, step_us: int) -> tuple[Intege
     return index, fraction
 
 
+@inlined
+def _sample(samples: NDArray[Any], index: int) -> Any:
+    """The last sample holds for all later time. Unsigned, the index needs no test for wrapping."""
+    return samples[np.uint64(min(index, samples.size - 1))]
+
+
 @compiled
 def _linear(samples: Floats, index: Integers, fraction: Floats) -> Floats:
-    """The last sample holds for all later time."""
-    values, last = np.empty(index.size), samples.size - 1
+    values = np.empty(index.size)
     for i in range(index.size):
-        before, after = samples[min(index[i], last)], samples[min(index[i] + 1, last)]
+        before, after = _sample(samples, index[i]), _sample(samples, index[i] + 1)
         values[i] = before + fraction[i] * (after - before)
     return values
 
@@ -101,8 +115,8 @@ def _linear(samples: Floats, index: Integers, fraction: Floats) -> Floats:
 @compiled
 def _worst(quality: Qualities, index: Integers, fraction: Floats) -> Qualities:
     """The worse of the two samples; exactly on a stamp, the next one has no weight."""
-    worst, last = np.empty(index.size, np.uint8), quality.size - 1
+    worst = np.empty(index.size, np.uint8)
     for i in range(index.size):
         after = index[i] + (fraction[i] > 0)
-        worst[i] = max(quality[min(index[i], last)], quality[min(after, last)])
+        worst[i] = max(_sample(quality, index[i]), _sample(quality, after))
     return worst

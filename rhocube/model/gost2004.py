@@ -1,15 +1,16 @@
 """GOST R 25645.166-2004, formula (1): rho = rho_n K0 (1 + K1 + K2 + K3 + K4)."""
 
-import math
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, Times, compiled, inlined, microseconds
 from rhocube.model.coefficients import read_rows
 from rhocube.model.diurnal import DiurnalModel, Terms
 from rhocube.model.drivers import Drivers
+from rhocube.model.elementary import exp
 from rhocube.model.gost import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
@@ -17,6 +18,7 @@ from rhocube.model.gost import (
     days_since_new_year,
     nearest_level,
 )
+from rhocube.model.power import fma
 
 VERSION = 1
 NIGHT_DENSITY_AT_120_KM = 1.58868e-8
@@ -51,7 +53,7 @@ class Gost2004(DiurnalModel):
         return {"model": "gost2004", "version": VERSION, **options}
 
     def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:
-        return Terms(
+        terms = Terms(
             *_formula_1(
                 coefficient_table(self.options.coefficients),
                 altitude_km,
@@ -62,6 +64,14 @@ class Gost2004(DiurnalModel):
                 DAILY_KP if self.options.geomagnetic == "daily" else KPP,
             )
         )
+        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
+            # The floor holds up the bracket alone. No F81 since 1957 comes near this.
+            worst = terms.scale.argmin()
+            raise InputError(
+                f"f81 = {drivers['f81'][worst]:g} is too low for GOST 2004: at "
+                f"{altitude_km[worst]:g} km its factor K0 is not positive"
+            )
+        return terms
 
 
 @cache
@@ -76,27 +86,32 @@ def coefficient_table(reading: str) -> Floats:
 
 
 @inlined
-def height_polynomial(table: Floats, level: int, group: int, degree: int, h: float) -> float:
+def height_polynomial(table: Floats, level: Any, group: int, degree: int, h: float) -> float:
     """Clause 5.5: each group changes range at its own height. Exactly there, range 1 applies."""
-    upper = int(h > table[level, 1, group])
+    upper = np.uint64(h > table[level, 1, group])
     total = 0.0
     for power in range(degree, -1, -1):
-        total = total * h + table[level, upper, group + 1 + power]
+        total = fma(total, h, table[level, upper, group + 1 + power])
     return total
 
 
 @inlined
-def night_density(table: Floats, level: int, h: float) -> float:
+def night_density(table: Floats, level: Any, h: float) -> float:
     """rho_n of clause 5.4, which Table 4 lists."""
-    return NIGHT_DENSITY_AT_120_KM * math.exp(height_polynomial(table, level, A, 6, h))
+    return _night_density_of(height_polynomial(table, level, A, 6, h))
 
 
 @inlined
-def geomagnetic_factor(table: Floats, level: int, first_column: int, kp: float) -> float:
+def _night_density_of(a_of_h: float) -> float:
+    return NIGHT_DENSITY_AT_120_KM * exp(a_of_h)
+
+
+@inlined
+def geomagnetic_factor(table: Floats, level: Any, first_column: int, kp: float) -> float:
     """The cubic in Kp (Table 10) or kpp (Table 11); clause 5.6 picks its coefficients."""
     total = 0.0
     for power in range(3, -1, -1):
-        total = total * kp + table[level, 0, first_column + power]
+        total = fma(total, kp, table[level, 0, first_column + power])
     return total
 
 
@@ -105,7 +120,7 @@ def semiannual_factor(day_of_year: float) -> float:
     """A(d), with the coefficients of Table 1."""
     total = 0.0
     for power in range(8, -1, -1):
-        total = total * day_of_year + _SEMIANNUAL[power]
+        total = fma(total, day_of_year, _SEMIANNUAL[power])
     return total
 
 
@@ -121,22 +136,29 @@ def _formula_1(
 ) -> Floats:
     """Clause 5.4, as the rows of `Terms`. K1 = c(h) cos(phi / 2)^n(h) is finished in `diurnal`."""
     terms = np.empty((5, altitude_km.size))
+    scale, base, amplitude, exponent, lag = terms[0], terms[1], terms[2], terms[3], terms[4]
+    # The first and third loops look nothing up, so they vectorise.
+    semiannual, a_of_h = np.empty(altitude_km.size), np.empty(altitude_km.size)
     for i in range(altitude_km.size):
-        h, level = altitude_km[i], nearest_level(f81[i])
-        terms[3, i] = table[level, 0, N] + h * (table[level, 0, N + 1] + h * table[level, 0, N + 2])
-        terms[4, i] = table[level, 0, PHI1]
-        if h < BASE_ALTITUDE_KM:
-            # Clause A.4: no variation with time or place.
-            terms[0, i], terms[1, i], terms[2, i] = below_120_km(LOW_LAYERS, h), 1.0, 0.0
-            continue
+        semiannual[i] = semiannual_factor(day_of_year[i])
+    for i in range(altitude_km.size):
+        h, level = altitude_km[i], np.uint64(nearest_level(f81[i]))  # unsigned indexes faster
         f0, excess = F0_LEVELS[level], f107[i] - f81[i]
         k0 = 1 + height_polynomial(table, level, L, 4, h) * (f81[i] - f0) / f0
-        k2 = height_polynomial(table, level, D, 4, h) * semiannual_factor(day_of_year[i])
+        k2 = height_polynomial(table, level, D, 4, h) * semiannual[i]
         k3 = height_polynomial(table, level, B, 4, h) * excess / (f81[i] + abs(excess))
         k4 = height_polynomial(table, level, E, 4, h) * geomagnetic_factor(
             table, level, kp_column, kp[i]
         )
-        terms[0, i] = night_density(table, level, h) * k0
-        terms[1, i] = 1 + k2 + k3 + k4
-        terms[2, i] = height_polynomial(table, level, C, 4, h)
+        a_of_h[i] = height_polynomial(table, level, A, 6, h)
+        scale[i], base[i] = k0, 1 + k2 + k3 + k4
+        amplitude[i] = height_polynomial(table, level, C, 4, h)
+        exponent[i] = table[level, 0, N] + h * (table[level, 0, N + 1] + h * table[level, 0, N + 2])
+        lag[i] = table[level, 0, PHI1]
+    for i in range(altitude_km.size):
+        scale[i] *= _night_density_of(a_of_h[i])
+    for i in range(altitude_km.size):
+        if altitude_km[i] < BASE_ALTITUDE_KM:
+            # Clause A.4: no variation with time or place.
+            scale[i], base[i], amplitude[i] = below_120_km(LOW_LAYERS, altitude_km[i]), 1.0, 0.0
     return terms

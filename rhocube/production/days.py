@@ -96,12 +96,11 @@ class DayMaker:
         return profiles, floored
 
 
-@dataclass(frozen=True)
 class Batch:
-    """The days of one task."""
+    """The days of one task. Not a dataclass, or Prefect would search all of it for futures."""
 
-    maker: DayMaker
-    drivers: dict[dt.date, Drivers]
+    def __init__(self, maker: DayMaker, drivers: dict[dt.date, Drivers]) -> None:
+        self.maker, self.drivers = maker, drivers
 
     def stage(self) -> tuple[list[StagedDay], dict[dt.date, str]]:
         """The days that passed their check, and why each of the others did not."""

@@ -79,7 +79,7 @@ class Summary:
         guessed = [day for day in covered if covered[day].quality == Quality.CLIMATOLOGY.label]
         if not guessed:
             return self.cautions
-        fallback = "past the known indices, so made with climatology (mean recent flux, Kp 2.667)"
+        fallback = "made with climatology for want of indices (Kp 2.667, mean recent flux)"
         return [*self.cautions, f"{fallback}: {day_ranges(guessed)}"]
 
     def failures(self) -> list[str]:

@@ -42,6 +42,11 @@ def load_settings(**overrides: Any) -> Settings:
         raise InputError(_from(source, describe_first_problem(error))) from None
 
 
+def settings_at(root: Any) -> Settings:
+    """For the `root` of a public function: a data root, None, or settings already gathered."""
+    return root if isinstance(root, Settings) else load_settings(root=root)
+
+
 def _read_file(path: Path) -> dict[str, Any]:
     if not path.exists() and not os.environ.get("RHOCUBE_CONFIG"):
         return {}

@@ -76,7 +76,7 @@ def track(
         "date_order": date_order,
         "length_unit": length_unit,
         "stream": True,
-        "root": settings.root,
+        "root": settings,
     }
     drivers: dict[str, Any] = {"f107": f107, "f81": f81, "kp": kp, "as_of": as_of}
     options = settings.model_options.model_dump() | {"scenario": settings.scenario}

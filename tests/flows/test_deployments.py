@@ -1,0 +1,114 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+import requests
+
+import rhocube
+from tests.products import SMALL_GRID
+from tests.servers import answers, background, free_port, wait_for
+
+PREFECT_YAML = Path(__file__).parents[2] / "prefect.yaml"
+FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
+
+
+@pytest.fixture(autouse=True)
+def operators_folder(monkeypatch, tmp_path):
+    """The default data root, a small grid, and no provider: a schedule may fire during the test."""
+    monkeypatch.delenv("RHOCUBE_ROOT")
+    monkeypatch.setenv("PWD", str(tmp_path))
+    settings = SMALL_GRID | {"providers": "none"}
+    Path("rhocube.toml").write_text("\n".join(f"{k} = {v!r}" for k, v in settings.items()))
+
+
+def post(api, path, body=None):
+    answer = requests.post(f"{api}/{path}", json=body or {}, timeout=60)
+    answer.raise_for_status()
+    return answer.json()
+
+
+def deployments(api):
+    return {each["name"]: each for each in post(api, "deployments/filter")}
+
+
+def assert_deployed_as_documented(deployed):
+    def rules(deployment):
+        schedules = [
+            (s["schedule"]["cron"], s["schedule"]["timezone"]) for s in deployment["schedules"]
+        ]
+        return schedules, (deployment["global_concurrency_limit"] or {}).get("limit")
+
+    assert {name: rules(deployment) for name, deployment in deployed.items()} == {
+        "nightly": ([("30 1 * * *", "UTC")], 1),
+        "ingest": ([("40 */3 * * *", "UTC")], 1),
+        "reanalysis": ([], None),
+    }
+    schema = deployed["reanalysis"]["parameter_openapi_schema"]
+    assert schema["required"] == ["start", "end", "product"]
+    assert schema["properties"]["start"]["format"] == "date"
+
+
+def run_to_the_end(api, deployment, **parameters):
+    """The run's name, and its artifact."""
+    parameters = {"parameters": parameters}
+    run_id = post(api, f"deployments/{deployment['id']}/create_flow_run", parameters)["id"]
+
+    def ended():
+        run = requests.get(f"{api}/flow_runs/{run_id}", timeout=60).json()
+        return run["state_type"] in FINAL and run
+
+    run = wait_for(ended, "the run", 300)
+    assert run["state_type"] == "COMPLETED", run["state"]["message"]
+    (artifact,) = post(api, "artifacts/filter", {"artifacts": {"flow_run_id": {"any_": [run_id]}}})
+    return run["name"], artifact["data"]
+
+
+def test_prefect_deploy_and_a_process_worker_make_the_night(prefect_api, monkeypatch):
+    monkeypatch.setenv("PREFECT_WORKER_QUERY_SECONDS", "1")
+    shutil.copy(PREFECT_YAML, ".")
+    post(prefect_api, "work_pools/", {"name": "rhocube", "type": "process"} | process_template())
+    subprocess.run([sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"], check=True)
+    deployed = deployments(prefect_api)
+    assert_deployed_as_documented(deployed)
+
+    Path("elsewhere").mkdir()
+    worker = ("-m", "prefect", "worker", "start", "--pool", "rhocube")
+    with background(
+        *worker, cwd="elsewhere", env=os.environ | {"PWD": str(Path("elsewhere").absolute())}
+    ):
+        name, artifact = run_to_the_end(
+            prefect_api, deployed["nightly"], offline=True, date="2024-05-10", product="deployed"
+        )
+    assert name == "deployed 2024-05-10"
+    assert "new: 2024-05-10 to 2024-05-13" in artifact
+    assert rhocube.open_product("deployed").density.notnull().all()
+
+
+def process_template():
+    from prefect.workers.process import ProcessWorker
+
+    return {"base_job_template": ProcessWorker.get_default_base_job_template()}
+
+
+def test_serve_needs_no_server_and_no_work_pool(monkeypatch):
+    monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
+    monkeypatch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
+    port = free_port()
+    api = f"http://127.0.0.1:{port}/api"
+    with background("-m", "rhocube", "serve", "--port", port) as serve:
+        wait_for(lambda: answers(f"{api}/health") and len(deployments(api)) == 3, "deployments")
+        deployed = deployments(api)
+        assert_deployed_as_documented(deployed)
+        span = {"start": "2024-05-10", "end": "2024-05-11", "product": "served"}
+        name, artifact = run_to_the_end(api, deployed["reanalysis"], **span)
+        children = psutil.Process(serve.pid).children()
+        serve.send_signal(signal.SIGTERM)
+        assert serve.wait(60) == 0
+    assert not psutil.wait_procs(children, timeout=30)[1]
+    assert name == "served 2024-05-10 to 2024-05-11" and "2 definitive" in artifact
+    assert rhocube.open_product("served").sizes["time"] == 8

@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pytest
+
+from rhocube.errors import InputError
+from rhocube.settings import Settings, load_settings
+
+
+def test_flags_beat_variables_beat_the_file(monkeypatch):
+    Path("rhocube.toml").write_text("days_ahead = 1\ncatch_up_days = 2\nmantissa_bits = 10")
+    monkeypatch.setenv("RHOCUBE_CATCH_UP_DAYS", "5")
+    monkeypatch.setenv("RHOCUBE_MANTISSA_BITS", "15")
+    found = load_settings(mantissa_bits=20, days_ahead=None)
+    assert (found.days_ahead, found.catch_up_days, found.mantissa_bits) == (1, 5, 20)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_the_file_as_editors_save_it(encoding):
+    Path("rhocube.toml").write_bytes(
+        '# été\r\naltitude = [300, 400]\r\nfloor = "none"'.encode(encoding)
+    )
+    found = load_settings()
+    assert found.grid.altitude_km == (300, 400)
+    assert found.floor is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("altitdue = 400", "rhocube.toml: there is no setting 'altitdue'; did you mean 'altitude'"),
+        ("mantissa_bits = 40", "rhocube.toml: mantissa_bits = 40"),
+        ("floor = 0,25", "rhocube.toml is not valid TOML.*line 1"),
+    ],
+)
+def test_a_bad_file_is_named(text, message):
+    Path("rhocube.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_settings()
+
+
+def test_a_bad_variable_is_named(monkeypatch):
+    monkeypatch.setenv("RHOCUBE_GEOMAGNETIC", "hourly")
+    with pytest.raises(InputError, match="RHOCUBE_GEOMAGNETIC: geomagnetic = 'hourly'"):
+        load_settings()
+
+
+def test_every_setting_is_documented():
+    docs = Path(__file__).parents[2] / "docs"
+    text = (docs / "settings.md").read_text() + (docs / "indices.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name}`" not in text] == []

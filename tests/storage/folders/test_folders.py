@@ -1,0 +1,84 @@
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+
+from rhocube.errors import BusyError, StorageError
+from rhocube.settings import load_settings
+from rhocube.storage.folders import open_root
+from tests.servers import background
+
+HOLDER = """
+import sys
+from rhocube.settings import load_settings
+from rhocube.storage.folders import open_root
+folder = open_root(load_settings()).child("p")
+with folder.locked():
+    with folder.create(".staging/half") as stream:
+        stream.write(b"half")
+    print("held", flush=True)
+    sys.stdin.readline()
+    folder.check_lock()
+"""
+
+
+@pytest.fixture(params=["root", "s3_root"])
+def folder(request, monkeypatch):
+    request.getfixturevalue(request.param)
+    monkeypatch.setenv("RHOCUBE_S3_LEASE_SECONDS", "3")
+    return open_root(load_settings()).child("p")
+
+
+def holder():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return background("-c", HOLDER, text=True, **pipes)
+
+
+def test_files_are_written_moved_listed_and_deleted(folder):
+    assert (folder.read("a/b"), folder.stamp("a/b"), folder.names("a")) == (None, None, [])
+    folder.write("a/b", b"one")
+    folder.write("ab", b"kept")
+    first = folder.stamp("a/b")
+    with folder.create(".staging/x") as stream:
+        stream.write(b"three")
+    folder.move({".staging/x": "a/b"})
+    assert (folder.read("a/b"), folder.names("a"), folder.size("a")) == (b"three", ["b"], 5)
+    assert folder.stamp("a/b") != first
+    folder.delete("a")
+    folder.delete("a")
+    assert (folder.read("a/b"), folder.read("ab")) == (None, b"kept")
+
+
+def test_a_living_holder_refuses_and_a_killed_one_is_not_in_the_way(folder):
+    with holder() as other:
+        assert other.stdout.readline() == "held\n"
+        with pytest.raises(BusyError, match="another run is writing"), folder.locked():
+            pass
+        assert folder.read(".staging/half") == b"half"
+        other.kill()
+        other.wait()
+        with folder.locked():
+            assert folder.names(".staging") == []
+
+
+def test_a_stalled_holder_on_s3_learns_that_it_lost_the_lock(s3_root, monkeypatch):
+    monkeypatch.setenv("RHOCUBE_S3_LEASE_SECONDS", "1")
+    folder = open_root(load_settings()).child("p")
+    with holder() as other:
+        assert other.stdout.readline() == "held\n"
+        os.kill(other.pid, signal.SIGSTOP)
+        time.sleep(0.5)  # for a renewal already on its way
+        with folder.locked():
+            folder.write(".staging/mine", b"x")
+            os.kill(other.pid, signal.SIGCONT)
+            assert "lost its lock" in other.communicate("\n")[1]
+            assert folder.read(".staging/mine") == b"x"
+            folder.check_lock()
+
+
+def test_a_missing_bucket_is_named(s3_root):
+    folder = open_root(load_settings(root="s3://no-such-bucket/data"))
+    with pytest.raises(StorageError, match=r"s3://no-such-bucket/data.*bucket"), folder.locked():
+        pass
