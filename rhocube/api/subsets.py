@@ -1,5 +1,6 @@
 """Part of a product or of the virtual cube, as the command line asks for it."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -38,7 +39,7 @@ class Subset:
     axes: Mapping[str, str | None] = field(default_factory=dict)
 
     def of_product(self, product: Product) -> xr.Dataset:
-        steps = self.steps_of(product)
+        steps = self.steps_of(product, list(product.done))
         dataset = open_dataset(product).isel(time=steps)
         for name, text in self.axes.items():
             if text is not None:
@@ -61,9 +62,9 @@ class Subset:
         evaluation = Evaluation.from_settings(settings, as_of=as_of)
         return virtual_dataset(evaluation, Grid.parse(step_minutes, **axes), self.start, self.end)
 
-    def steps_of(self, product: Product) -> slice:
-        """By default from the first day that is made to the last."""
-        days, grid = list(product.done), product.manifest.grid
+    def steps_of(self, product: Product, days: list[dt.date]) -> slice:
+        """By default from the first of the days that are made to the last."""
+        grid = product.manifest.grid
         if not days:
             raise InputError(f"{product.folder.locate()} holds no day")
         if self.start is not None and self.end is not None:

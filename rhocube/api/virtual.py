@@ -95,7 +95,8 @@ def _time_steps(grid: Grid, start: Any, end: Any) -> tuple[np.datetime64, int]:
 
 
 def _lazy(array: ComputedArray, described: dict[str, Any]) -> xr.Variable:
-    lazy = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(array))
+    # As `xarray.open_dataset` wraps a file's arrays: what is loaded is kept, and may be changed.
+    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(array)))
     return xr.Variable(DIMENSIONS[: len(array.shape)], lazy, described)
 
 

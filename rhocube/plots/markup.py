@@ -1,6 +1,7 @@
 """HTML in which text is escaped unless it is marked as HTML already."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -10,6 +11,11 @@ class Html(str):
 
 def join(*parts: object) -> Html:
     return Html("".join(p if isinstance(p, Html) else html.escape(str(p)) for p in parts))
+
+
+def with_whole_dates(text: str) -> Html:
+    """Text whose dates a narrow page does not break at their hyphens."""
+    return Html(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", html.escape(text)))
 
 
 def tag(name: str, /, *children: object, **attributes: object) -> Html:

@@ -9,6 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from rhocube import __version__
 from rhocube.errors import RhocubeError, RhocubeWarning
@@ -26,7 +27,7 @@ RECENT_DAYS = 45
 
 # Narrow, so that the labels can still be read on a phone.
 _WIDTH_IN = 5.6
-_DOTS_PER_INCH = 160
+_DOTS_PER_INCH = 140
 
 
 def write_report(settings: Settings, product: str) -> str:
@@ -42,15 +43,15 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
     now = now or dt.datetime.now(dt.UTC)
     product = existing_product(open_root(settings), name)
     sections = [_section("Freshness", report_facts.freshness(settings, product, now.date()))]
-    body = []
+    pictures = Html()
     if product.done:
-        sections.append(_section("Quality by day", report_facts.quality_by_day(product)))
-        source = Stored(product, name, np.datetime64(now.replace(tzinfo=None)))
-        events = (
+        sections += [
+            _section("Quality by day", report_facts.quality_by_day(product)),
             _section("Storms", report_facts.storms(settings, product)),
             _section("Floored cells", report_facts.floored_cells(product)),
-        )
-        body = [_columns(*events), _section("Pictures", _columns(*_pictures(product, source)))]
+        ]
+        source = Stored(product, name, np.datetime64(now.replace(tzinfo=None)))
+        pictures = _section("Pictures", _columns(*_pictures(product, source)))
     credit = dataset_attributes(product.manifest.model)["acknowledgment"]
     head = tag(
         "head",
@@ -65,7 +66,7 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
         tag("h1", name),
         tag("p", f"Drawn {now:%Y-%m-%d %H:%M} UTC. Ages count from then.", class_="note"),
         _columns(*sections),
-        *body,
+        pictures,
         tag("footer", f"rhocube {__version__}. {credit}"),
     )
     return join(Html("<!doctype html>\n"), tag("html", head, main, lang="en"))
@@ -88,7 +89,7 @@ def _pictures(product: Product, source: Stored) -> list[Html]:
 
 def _picture(description: str, height_in: float, draw: Callable[..., Any], *arguments: Any) -> Html:
     """Damaged data costs one picture: a page that says so is worth more than last night's."""
-    figure = style.new_figure(_WIDTH_IN, height_in)
+    figure = style.new_figure(_WIDTH_IN, height_in, quick=True)
     try:
         draw(figure, *arguments)
     except RhocubeError as error:
@@ -96,7 +97,9 @@ def _picture(description: str, height_in: float, draw: Callable[..., Any], *argu
         warnings.warn(problem, RhocubeWarning, stacklevel=2)
         return tag("p", problem, class_="problem")
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH)
+    figure.set_dpi(_DOTS_PER_INCH)
+    # `savefig` would draw everything twice.
+    FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
     encoded = base64.b64encode(picture.getvalue()).decode()
     return tag("img", src=f"data:image/png;base64,{encoded}", alt=description)
 

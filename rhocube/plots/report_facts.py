@@ -11,7 +11,7 @@ from rhocube.api.spans import minute_text
 from rhocube.model.quality import QUALITY_LABELS, Quality
 from rhocube.model.series import SLOTS_PER_DAY
 from rhocube.model.storms import Storm, find_storms
-from rhocube.plots.markup import Html, join, table, tag
+from rhocube.plots.markup import Html, join, table, tag, with_whole_dates
 from rhocube.production.status import ProductStatus
 from rhocube.production.summary import staleness
 from rhocube.production.wording import count_of, day_ranges, readable_size
@@ -47,14 +47,20 @@ def freshness(settings: Settings, product: Product, today: dt.date) -> Html:
     if manifest.pruned_before:
         facts["Pruned"] = f"before {manifest.pruned_before}"
     facts["Model"] = manifest.model + (", driven by a what-if table" if manifest.what_if else "")
-    facts["Grid"] = (
-        f"every {grid.step_minutes} minutes; {_extent(grid.altitude_km, 'altitude')} km; "
-        f"{_extent(grid.latitude_deg, 'latitude')}°; {_extent(grid.longitude_deg, 'longitude')}°"
-    )
+    facts["Step"] = count_of(grid.step_minutes, "minute")
+    facts["Altitude"] = _extent(grid.altitude_km, " km")
+    facts["Latitude"] = _extent(grid.latitude_deg, "°")
+    facts["Longitude"] = _extent(grid.longitude_deg, "°")
     facts["Size"] = readable_size(status.size_bytes)
     return join(
-        *(tag("p", problem, class_="problem") for problem in problems),
-        tag("dl", *(join(tag("dt", name), tag("dd", fact)) for name, fact in facts.items())),
+        *(tag("p", with_whole_dates(problem), class_="problem") for problem in problems),
+        tag(
+            "dl",
+            *(
+                join(tag("dt", name), tag("dd", with_whole_dates(fact)))
+                for name, fact in facts.items()
+            ),
+        ),
     )
 
 
@@ -129,8 +135,8 @@ def floored_cells(product: Product) -> Html:
     counts = {day: record.floored_cells for day, record in done.items() if record.floored_cells}
     note = tag(
         "p",
-        "Where the standard's formula falls too low, mostly on quiet nights, it is held at a floor. "
-        "Such a cell is a bound, not an estimate.",
+        "Where the standard's formula falls too low, mostly on quiet nights, it is held at a "
+        "floor. Such a cell is a bound, not an estimate.",
         class_="note",
     )
     if not counts:
@@ -178,10 +184,10 @@ def _relative(day: dt.date, today: dt.date) -> str:
     return f"{count_of(abs(ahead), 'day')} {'ahead' if ahead > 0 else 'ago'}" if ahead else "today"
 
 
-def _extent(axis: tuple[float, ...], noun: str) -> str:
+def _extent(axis: tuple[float, ...], unit: str) -> str:
     if len(axis) == 1:
-        return f"{noun} {axis[0]:g}"
-    return f"{count_of(len(axis), noun)}, {axis[0]:g} to {axis[-1]:g}"
+        return f"{axis[0]:g}{unit}"
+    return f"{axis[0]:g} to {axis[-1]:g}{unit}, {len(axis):,} values"
 
 
 def _share(part: int, whole: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colors, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
@@ -17,7 +17,6 @@ from rhocube.plots import style
 from rhocube.plots.sources import Source
 
 _MOST_MAP_POINTS = 720
-_LOG_FROM_RATIO = 10
 # A grid with a wider gap between longitudes misses the bulge or the night.
 _WIDEST_GAP_DEG = 60
 
@@ -38,14 +37,15 @@ def draw_map(
     longitude_deg, density = style.with_width(view["longitude"].to_numpy(), density, 1, 2)
 
     axes = figure.subplots()
-    axes.set_facecolor(style.BLANK)
-    _fill_map(figure, axes, longitude_deg, latitude_deg, density)
+    style.colour_density(figure, axes, longitude_deg, latitude_deg, density)
     south, north = axes.get_ylim()
     axes.set(xlim=axes.get_xlim(), ylim=(max(south, -90), min(north, 90)))
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     for axis, count in ((axes.xaxis, 7), (axes.yaxis, 6)):
         axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 1.5, 3, 6, 10]))
     _mark_sun(axes, view["time"].to_numpy())
+    if np.isnan(density).any():
+        axes.fill([], [], color=style.BLANK, label="no value")
     style.add_legend(axes)
     style.set_title(figure, f"Density at {view['altitude'].item():g} km", _when(view, source))
 
@@ -66,6 +66,7 @@ def draw_profile(
     absolute, relative = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
     absolute.set(xlabel=style.DENSITY_LABEL, ylabel="Altitude (km)")
     relative.set(xlabel="Ratio to the line")
+    relative.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
     style.set_title(figure, f"Profile, {describe_place(view)}", _when(view, source))
     if np.isnan(line).all():
         style.say_empty(absolute)
@@ -84,7 +85,7 @@ def draw_profile(
         style.draw_grid(axes)
     absolute.set_xscale("log")
     lowest, highest = style.log_limits(np.concatenate([low, line, high]))
-    absolute.set_xlim(lowest / 1.2, highest * 1.2)
+    absolute.set_xlim(lowest / 1.5, highest * 1.5)
     style.label_logarithmic(absolute.xaxis, *absolute.get_xlim(), most_ticks=5)
     style.add_legend(absolute)
 
@@ -117,26 +118,6 @@ def _day_night_range(
 
 def _circles(longitude_deg: Floats) -> bool:
     return bool(np.diff(longitude_deg, append=longitude_deg[0] + 360).max() <= _WIDEST_GAP_DEG)
-
-
-def _fill_map(figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
-    look: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
-    if not (density > 0).any():
-        axes.pcolormesh(x, y, np.full_like(density, np.nan), **look)
-        style.say_empty(axes)
-        return
-    low, high = style.log_limits(style.positive(density))
-    if high > _LOG_FROM_RATIO * low and np.nanmin(density) > 0:
-        mesh = axes.pcolormesh(x, y, density, norm=colors.LogNorm(low, high), **look)
-        bar = figure.colorbar(mesh, label=style.DENSITY_LABEL, pad=0.02)
-        style.label_logarithmic(bar.ax.yaxis, low, high)
-        return
-    exponent = math.floor(math.log10(high))
-    unit = 10.0**exponent
-    norm = colors.Normalize(min(low, np.nanmin(density)) / unit, high / unit)
-    mesh = axes.pcolormesh(x, y, density / unit, norm=norm, **look)
-    scale = f"{style.power_of_ten(exponent)} " if exponent else ""
-    figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02)
 
 
 def _mark_sun(axes: Axes, time: Any) -> None:

@@ -89,7 +89,7 @@ class Stored(Source):
     """The nearest node of the product's grid stands for a time, height or place."""
 
     def __init__(self, product: Product, name: str, now: np.datetime64 | None = None) -> None:
-        self._product = product
+        self._product, self._done = product, product.done
         self._now = np.datetime64("now") if now is None else now
         self.label = f"{name}, {product.manifest.model}"
         levels = np.array(product.manifest.grid.altitude_km)
@@ -100,7 +100,8 @@ class Stored(Source):
         return open_dataset(self._product)
 
     def view(self, start: Any = None, end: Any = None, **place: float | None) -> xr.Dataset:
-        view = self._dataset.isel(time=Subset(start, end).steps_of(self._product))
+        steps = Subset(start, end).steps_of(self._product, list(self._done))
+        view = self._dataset.isel(time=steps)
         for name, value in place.items():
             if value is not None:
                 node = _nearest(name, value, view[name].to_numpy())
@@ -110,14 +111,14 @@ class Stored(Source):
     def instant(self, time: Any, **place: float | None) -> xr.Dataset:
         view = self.view(**place)
         times = view["time"].to_numpy()
-        wanted = self._present() if time is None else first_moment(time)
+        wanted = self._present if time is None else first_moment(time)
         step = int(np.abs(times - wanted).argmin())
         if abs(times[step] - wanted) >= self._step:
             raise InputError(
                 f"{minute_text(wanted)} is outside the product, which runs from "
                 f"{minute_text(times[0])} to {minute_text(times[-1])}"
             )
-        if times[step].astype("datetime64[D]").item() not in self._product.done:
+        if times[step].astype("datetime64[D]").item() not in self._done:
             raise InputError(f"{minute_text(times[step])} is on a day that is not made")
         return view.isel(time=slice(step, step + 1))
 
@@ -138,9 +139,10 @@ class Stored(Source):
     def _step(self) -> np.timedelta64:
         return np.timedelta64(self._product.manifest.grid.step_minutes, "m")
 
+    @cached_property
     def _present(self) -> np.datetime64:
         """Now, if that is made; else noon of the last day that rests on observations."""
-        done, today = self._product.done, self._now.astype("datetime64[D]")
+        done, today = self._done, self._now.astype("datetime64[D]")
         if today.item() in done:
             return today + (self._now - today) // self._step * self._step
         forecast = Quality.FORECAST
@@ -150,9 +152,9 @@ class Stored(Source):
 
     def _read_profiles(self, day: Any) -> Floats | None:
         manifest, folder = self._product.manifest, self._product.folder
-        record, key = self._product.records.get(day), manifest.file_key("profiles", day)
-        if record is None or not record.done:
+        if day not in self._done:
             return None
+        key = manifest.file_key("profiles", day)
         try:
             table = pq.ParquetFile(io.BytesIO(folder.read(key) or b"")).read(_STATISTICS, False)
             columns = np.array([column.to_numpy() for column in table.columns])

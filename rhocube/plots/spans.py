@@ -89,7 +89,8 @@ def draw_section(
     if np.isnan(density).all():
         style.say_empty(absolute)
     else:
-        _fill_density(figure, absolute, x, y, density)
+        style.colour_density(figure, absolute, x, y, density, aspect=12)
+        _draw_decades(absolute, x, y, density)
         _fill_ratio(figure, relative, x, y, density)
     quality = view["quality"].to_numpy()
     for axes in (absolute, relative):
@@ -104,13 +105,9 @@ def draw_section(
     return section
 
 
-def _fill_density(figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
-    limits = style.log_limits(density)
-    norm = colors.LogNorm(*limits)
-    mesh = axes.pcolormesh(x, y, density, norm=norm, cmap="viridis", rasterized=True)
-    bar = figure.colorbar(mesh, label=style.DENSITY_LABEL, pad=0.02, aspect=12)
-    style.label_logarithmic(bar.ax.yaxis, *limits, most_ticks=5)
-    first, last = math.ceil(math.log10(limits[0])), math.floor(math.log10(limits[1]))
+def _draw_decades(axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
+    low, high = np.log10(style.log_limits(density))
+    first, last = math.ceil(low), math.floor(high)
     if last > first:
         levels = np.arange(first, last + 1)
         axes.contour(x, y, np.log10(density), levels, colors="w", linewidths=0.5, linestyles="-")

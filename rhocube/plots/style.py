@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import colors, dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
@@ -25,12 +25,20 @@ DOTS_PER_INCH = 150
 ENDINGS = (".png", ".svg", ".pdf")
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_HATCHES = {Quality.FORECAST: "//", Quality.CLIMATOLOGY: "xx"}
+_HATCHES = {Quality.FORECAST: "///", Quality.CLIMATOLOGY: "xx"}
 _MOST_POINTS = 3000
+_LOG_FROM_RATIO = 10
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+def new_figure(width_in: float, height_in: float, *, quick: bool = False) -> Figure:
+    """`quick` has fixed margins, which suit all but tracks and overviews, and save a third."""
+    if not quick:
+        return Figure((width_in, height_in), layout="constrained")
+    figure = Figure((width_in, height_in), layout="none")
+    sides = {"left": 0.75 / width_in, "right": 1 - 0.3 / width_in}
+    ends = {"bottom": 0.5 / height_in, "top": 1 - 0.72 / height_in}
+    figure.subplots_adjust(**sides, **ends, wspace=0.08, hspace=0.2)
+    return figure
 
 
 def check_ending(path: Path) -> None:
@@ -98,18 +106,27 @@ def add_legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        spacing = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.1}
+        spacing = {
+            "handlelength": 1.6,
+            "handleheight": 1.1,
+            "handletextpad": 0.5,
+            "columnspacing": 1.1,
+        }
         axes.legend(handles, labels, ncols=4, frameon=False, fontsize=SMALL, **place, **spacing)
 
 
 def label_time(axes: Axes, first: np.datetime64, last: np.datetime64) -> None:
     if first == last:
         first, last = first - np.timedelta64(1, "h"), last + np.timedelta64(1, "h")
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8, tz="UTC")
-    offsets = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
+    # Ticks at multiples would crowd the 29th of a month against the 1st.
+    in_days = np.timedelta64(4, "D") < last - first < np.timedelta64(84, "D")
+    locator = dates.AutoDateLocator("UTC", 3, 7, interval_multiples=not in_days)
+    # Each tick names its month; the title has the year.
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+    at_zero = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
-        dates.ConciseDateFormatter(locator, "UTC", offset_formats=offsets)
+        dates.ConciseDateFormatter(locator, "UTC", formats, zero_formats=at_zero, show_offset=False)
     )
     axes.set_xlim(*dates.date2num([first, last]))
     axes.set_xlabel("Time (UTC)")
@@ -151,6 +168,30 @@ def draw_series(
     starts = np.linspace(0, time.size, _MOST_POINTS // 2, endpoint=False).astype(int)
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
     axes.fill_between(time[starts], low, high, color=colour, label=label, linewidth=0.7, zorder=2)
+
+
+def colour_density(
+    figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats, aspect: int = 20
+) -> None:
+    """Cells and their colour bar: logarithmic over a decade or more, and grey where NaN."""
+    axes.set_facecolor(BLANK)
+    look: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
+    if not (density > 0).any():
+        axes.pcolormesh(x, y, np.full_like(density, np.nan), **look)
+        say_empty(axes)
+        return
+    low, high = log_limits(positive(density))
+    if high > _LOG_FROM_RATIO * low:
+        mesh = axes.pcolormesh(x, y, positive(density), norm=colors.LogNorm(low, high), **look)
+        bar = figure.colorbar(mesh, label=DENSITY_LABEL, pad=0.02, aspect=aspect)
+        label_logarithmic(bar.ax.yaxis, low, high, most_ticks=5)
+        return
+    exponent = math.floor(math.log10(high))
+    unit = 10.0**exponent
+    norm = colors.Normalize(low / unit, high / unit)
+    mesh = axes.pcolormesh(x, y, positive(density) / unit, norm=norm, **look)
+    scale = f"{power_of_ten(exponent)} " if exponent else ""
+    figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02, aspect=aspect)
 
 
 def with_width(centres: Floats, values: Floats, axis: int, width: float) -> tuple[Floats, Floats]:

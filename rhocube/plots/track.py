@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from rhocube.errors import InputError
@@ -24,9 +25,9 @@ def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, la
     points = _gather(frames, name)
     time, density = points["time"].to_numpy(), points["density"].to_numpy()
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    lines = {"model": (density, style.SKY)}
+    lines = {"density": (density, style.SKY)}
     if _OWN_DENSITY in points:
-        lines["density in the file"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
+        lines["the file's own"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
     gaps = _gaps(time)
     broken_time = np.insert(time, gaps, time[gaps - 1])
     for what, (values, colour) in lines.items():
@@ -60,12 +61,10 @@ def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
                 f"{name} gives over {MAX_POINTS:,} points to draw; shorten the span or lengthen "
                 "the step"
             )
-        own = {
-            _OWN_DENSITY: pd.to_numeric(frame[column], errors="coerce").astype(float)
-            for column in frame
-            if str(column).lower() == _OWN_DENSITY
-        }
-        needed = frame[[*_POSITION, "density"]].assign(quality=frame["quality"].cat.codes, **own)
+        needed = frame[[*_POSITION, "density"]].assign(quality=frame["quality"].cat.codes)
+        for column in frame:
+            if str(column).lower() == _OWN_DENSITY:
+                needed[_OWN_DENSITY] = pd.to_numeric(frame[column], errors="coerce").astype(float)
         kept.append(needed.dropna(subset="time"))
     points = pd.concat(kept).sort_values("time", kind="stable")
     if points.empty:
@@ -80,7 +79,7 @@ def _gaps(time: np.ndarray) -> np.ndarray:
     return np.flatnonzero(steps > _GAP_STEPS * usual) + 1
 
 
-def _draw_orbit_means(axes: style.Axes, points: pd.DataFrame) -> None:
+def _draw_orbit_means(axes: Axes, points: pd.DataFrame) -> None:
     track = Track(*(points[name].to_numpy() for name in _POSITION))
     orbits = OrbitAverager(1).add(track, points[["density"]].to_numpy())
     if np.isfinite(orbits.means).any():

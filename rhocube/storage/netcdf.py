@@ -14,7 +14,7 @@ from rhocube.extras import require
 from rhocube.storage.tables.writer import replacing
 
 Block = tuple[tuple[slice, ...], Mapping[str, NDArray[Any]]]
-"""A part of the cube, and there the values of some variables. Those along time use its first slice."""
+"""A part of the cube, and the values there. A variable along time uses only the first slice."""
 
 _CHUNK_CELLS = 65_536
 _COMPRESSION = {"compression": "zlib", "complevel": 1, "shuffle": True}

@@ -93,9 +93,16 @@ def plot(
 
     flags = _own_flags(
         kind,
-        time=time, start=start, end=end, step=step, satellite=satellite,
-        altitude=altitude, latitude=latitude, longitude=longitude,
-        date_order=date_order, length_unit=length_unit,
+        time=time,
+        start=start,
+        end=end,
+        step=step,
+        satellite=satellite,
+        altitude=altitude,
+        latitude=latitude,
+        longitude=longitude,
+        date_order=date_order,
+        length_unit=length_unit,
     )
     if kind is Kind.TRACK and file is None:
         raise InputError("give the track's file: rhocube plot track FILE")
