@@ -20,7 +20,7 @@ from rhocube.model.calibration.correction import (
     Correction,
     correction_text,
 )
-from rhocube.model.calibration.fit import Fit, fit_correction
+from rhocube.model.calibration.fit import Fit, fit_correction, select_points
 from rhocube.model.drivers import select
 from rhocube.model.gost2004 import Gost2004
 from rhocube.model.interface import Points
@@ -35,8 +35,8 @@ FIT_OPTIONS = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "go
 _MAX_FOLDS = 20
 _PERIODS = 5
 _BLOCK_POINTS = 16384
-# Satellites that fly together and are processed alike: grace_a, "Swarm C", GRACE-FO 1.
-_TWIN = re.compile(r"[ _-]([a-d]|[12])$")
+# Satellites that fly together and are processed alike: grace_a, "Swarm C".
+_TWIN = re.compile(r"[ _-][a-d]$")
 
 
 def calibrate(
@@ -119,7 +119,7 @@ class Sample:
         return errors
 
     def _at(self, rows: Any) -> tuple[Points, dict[str, Any]]:
-        return Points(*(values[rows] for values in self.points)), select(self.drivers, rows)
+        return select_points(self.points, rows), select(self.drivers, rows)
 
 
 def folds(table: pd.DataFrame) -> dict[str, Integers]:

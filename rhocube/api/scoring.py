@@ -125,9 +125,10 @@ def summarise(errors: Mapping[str, Floats], grouped: Mapping[str, pd.Categorical
     """The statistics of each model's errors in each group that has any."""
     rows = []
     for by, labels in grouped.items():
-        for group, members in pd.Series(np.arange(len(labels))).groupby(labels, observed=True):
+        for code in np.unique(labels.codes):
+            group, members = labels.categories[code], labels.codes == code
             for model, all_errors in errors.items():
-                error = all_errors[members.to_numpy()]
+                error = all_errors[members]
                 rms = np.sqrt(np.mean(error**2))
                 rows.append((model, by, group, error.size, error.mean(), error.std(), rms))
     return pd.DataFrame(rows, columns=["model", "by", "group", "count", "mean", "std", "rms"])
@@ -135,7 +136,7 @@ def summarise(errors: Mapping[str, Floats], grouped: Mapping[str, pd.Categorical
 
 def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:
     """No model is wrong by a large factor throughout a file."""
-    for file, median in pd.Series(errors).groupby(pd.Categorical(table["file"])).median().items():
+    for file, median in table.assign(error=errors).groupby("file")["error"].median().items():
         if abs(median) > np.log(_SUSPECT_FACTOR):
             warnings.warn(
                 f"{file}: the densities are about {np.exp(-median):.2g} times the model's; if they "
@@ -145,7 +146,7 @@ def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:
             )
 
 
-def _banded(values: Any, edges: Sequence[float], labels: Sequence[str]) -> pd.Categorical:
+def _banded(values: Any, edges: Sequence[float], labels: Sequence[Any]) -> pd.Categorical:
     codes = np.searchsorted(edges, values, side="right")
     return pd.Categorical.from_codes(codes, pd.Index(labels))
 

@@ -67,7 +67,7 @@ def _read(positions: PositionTable, label: str, room: int) -> pd.DataFrame:
     table = positions.table
     density_column = table.require(_DENSITY_NAMES, _IN_KG_M3)
     satellite_column = next(filter(None, (table.find([name]) for name in _SATELLITE_NAMES)), None)
-    frames, left_out, first_place = [], Counter[str](), {}
+    frames, left_out, first_place = [], Counter[str](), dict[str, str]()
     for batch in table.batches():
         room -= len(batch)
         if room < 0:

@@ -1,6 +1,6 @@
 """Fitting a correction: ridge regression that gives noisy and stray measurements less weight."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def fit_correction(
 ) -> Fit:
     """Fit to densities from 180 km up. `satellite` numbers the instrument of each."""
     rows = _thinned(points)
-    points, drivers = Points(*(values[rows] for values in points)), select(drivers, rows)
+    points, drivers = select_points(points, rows), select(drivers, rows)
     smoothed = smoothed_standard(points.time, points.altitude_km, drivers)
     conditions = factors.conditions(points.altitude_km, drivers, smoothed)
     ranges = np.stack([conditions.min(axis=1), conditions.max(axis=1)], axis=1)
@@ -82,8 +82,8 @@ def _responses(
     """
     random = np.random.default_rng(0)
     rows, others = random.integers(points.time.size, size=(2, _PROBES))
-    probes = Points(*(values[rows] for values in points))
-    probes = probes._replace(altitude_km=random.uniform(*ranges[0], _PROBES))
+    probes = select_points(points, rows)
+    probes = probes._replace(altitude_km=random.uniform(ranges[0, 0], ranges[0, 1], _PROBES))
     f81 = drivers["f81"][others]
     calm = {
         "f107": f81 * random.uniform(0.9, 1.3, _PROBES),
@@ -98,6 +98,10 @@ def _responses(
         np.hstack([other - design for other, _ in heated]),
         np.hstack([(_LEAST_RESPONSE - 1) * (other - ln_standard) for _, other in heated]),
     )
+
+
+def select_points(points: Points, rows: Any) -> Points:
+    return Points._make(values[rows] for values in points)
 
 
 def _days(points: Points) -> Times:

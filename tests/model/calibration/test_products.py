@@ -26,7 +26,9 @@ def test_a_product_holds_the_models_cube_and_its_own_drivers(model, driver):
 def test_a_day_is_made_again_when_the_correction_changes_but_not_when_it_moves():
     def days_made(name, text):
         Path(name).write_text(text)
-        return len(make_product("p", DAY, DAY, model="gost2004-calibrated", calibration=name).jobs)
+        return len(
+            make_product("p", DAY, DAY, model="gost2004-calibrated", calibration=name).reasons
+        )
 
     text = shipped_correction().text
     changed = text.replace('"1" = -', '"1" = ')
