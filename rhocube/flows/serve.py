@@ -1,5 +1,6 @@
 """The three deployments of `prefect.yaml`, served by one process with no work pool."""
 
+import os
 from typing import Any
 
 from prefect import serve
@@ -16,8 +17,7 @@ NIGHTLY_CRON = "30 1 * * *"
 INGEST_CRON = "40 */3 * * *"
 
 
-def deployments(settings: dict[str, Any]) -> list[RunnerDeployment]:
-    """`settings` become each deployment's default for its parameter of that name."""
+def deployments() -> list[RunnerDeployment]:
     one_at_a_time = ConcurrencyLimitConfig(
         limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE
     )
@@ -31,7 +31,6 @@ def deployments(settings: dict[str, Any]) -> list[RunnerDeployment]:
             name,
             schedules=[Cron(cron, timezone="UTC")] if cron else None,
             concurrency_limit=one_at_a_time if cron else None,
-            parameters={"settings": settings},
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         for name, flow, cron in flows
@@ -39,4 +38,6 @@ def deployments(settings: dict[str, Any]) -> list[RunnerDeployment]:
 
 
 def serve_forever(settings: dict[str, Any]) -> None:
-    serve(*deployments(settings))
+    """Each run is a child process, and finds `settings` in its environment."""
+    os.environ.update({f"RHOCUBE_{name.upper()}": str(value) for name, value in settings.items()})
+    serve(*deployments())

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, Times, compiled, inlined
 from rhocube.model.drivers import Drivers
 from rhocube.model.earth import WGS84
@@ -44,6 +45,13 @@ class DiurnalModel(DensityModel):
 
     def geomagnetic_index(self, drivers: Drivers) -> Floats:
         return drivers["kp" if self.options.geomagnetic == "daily" else "kpp"]
+
+    def with_positive_scale(self, terms: Terms, drivers: Drivers) -> Terms:
+        """The floor holds up the bracket alone. No F81 since 1957 takes K0 anywhere near zero."""
+        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
+            f81 = drivers["f81"][terms.scale.argmin()]
+            raise InputError(f"f81 = {f81:g} is too low for this model: its K0 is not positive")
+        return terms
 
     @property
     def floor(self) -> float:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.errors import InputError
 from rhocube.model.arrays import HOUR_US, Floats, Times, compiled, inlined, microseconds
 from rhocube.model.coefficients import read_rows
 from rhocube.model.diurnal import DiurnalModel, Terms
@@ -69,11 +68,7 @@ class Gost1984(DiurnalModel):
                 self.options.k3 == "listing",
             )
         )
-        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
-            # Only a given F81 does this: none since 1957 takes K0 under 0.58.
-            f81 = drivers["f81"][terms.scale.argmin()]
-            raise InputError(f"f81 = {f81:g} is too low for GOST 1984: its K0 is not positive")
-        return terms
+        return self.with_positive_scale(terms, drivers)
 
 
 @cache

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.errors import InputError
 from rhocube.model.arrays import Floats, Times, compiled, inlined, microseconds
 from rhocube.model.coefficients import read_rows
 from rhocube.model.diurnal import DiurnalModel, Terms
@@ -64,14 +63,7 @@ class Gost2004(DiurnalModel):
                 DAILY_KP if self.options.geomagnetic == "daily" else KPP,
             )
         )
-        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
-            # The floor holds up the bracket alone. No F81 since 1957 comes near this.
-            worst = terms.scale.argmin()
-            raise InputError(
-                f"f81 = {drivers['f81'][worst]:g} is too low for GOST 2004: at "
-                f"{altitude_km[worst]:g} km its factor K0 is not positive"
-            )
-        return terms
+        return self.with_positive_scale(terms, drivers)
 
 
 @cache

@@ -18,7 +18,7 @@ from rhocube.production.days import DayMaker
 from rhocube.production.plans import Job, Plan
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
-from rhocube.storage.indices import load_series
+from rhocube.storage.indices import last_change, load_series
 from rhocube.storage.products.manifest import Manifest, choose_chunks
 from rhocube.storage.products.product import Product, product_folder
 from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest
@@ -38,6 +38,7 @@ class Planner:
         self, settings: Settings, name: str, *, as_of: Any = None, folder: Folder | None = None
     ) -> None:
         self._name, self._as_of = name, as_of
+        self._last_change: np.datetime64 | None = None
         self._folder = folder or product_folder(open_root(settings), name)
         self._stored = Product.load(self._folder)
         self._settings = self._inherited(settings) if self._stored else settings
@@ -98,12 +99,17 @@ class Planner:
 
     @cached_property
     def _series(self) -> IndexSeries:
-        return load_series(
-            self._settings,
-            as_of=self._as_of,
-            scenario=self._settings.scenario,
-            remove_bursts=self._settings.remove_bursts,
-        )
+        settings = self._settings
+        while True:  # again only if an ingest came in between
+            self._last_change = last_change(settings)
+            series = load_series(
+                settings,
+                as_of=self._as_of,
+                scenario=settings.scenario,
+                remove_bursts=settings.remove_bursts,
+            )
+            if last_change(settings) == self._last_change:
+                return series
 
     def _plan(self, asked: list[dt.date], also: Iterable[dt.date]) -> Plan:
         to_utc(asked[-1])  # refuses a span that runs past the range of times
@@ -116,7 +122,9 @@ class Planner:
             if reason := self._reason(product.records.get(day), maker.recipe, drivers):
                 reasons[day] = reason
         unchanged = [day for day in asked if day not in reasons]
-        return Plan(self._name, product, [Job(maker, self.drivers_of, reasons)], unchanged)
+        as_of = self._last_change if self._as_of is None else to_utc(self._as_of)
+        job = Job(maker, self.drivers_of, reasons)
+        return Plan(self._name, product, [job], unchanged, f"{as_of}Z" if as_of else None)
 
     def _each_day(self, days: list[dt.date]) -> Iterator[tuple[dt.date, Drivers]]:
         at_once = _STEPS_PER_LOOKUP // self._settings.grid.steps_per_day

@@ -60,6 +60,8 @@ class Plan:
     jobs: list[Job]
     unchanged: list[dt.date] = field(default_factory=list)
     """Days asked for that are already as they should be."""
+    as_of: str | None = None
+    """Given to `--as-of`, it brings back the indices that this plan uses."""
 
     @property
     def reasons(self) -> dict[dt.date, str]:

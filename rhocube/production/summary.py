@@ -59,7 +59,7 @@ class Summary:
         is_default_root = self.root == Settings.model_fields["root"].default
         root = "" if is_default_root else f", root={self.root!r}"
         rows = {
-            "Indices": self.indices,
+            "Indices": [f"as of {self.plan.as_of}" if self.plan.as_of else "", *self.indices],
             "Made": [
                 f"{count_of(len(self.made), 'day')}, {size}" if self.made else "no day",
                 *describe_reasons({day: reasons[day] for day in self.made}),

@@ -60,7 +60,7 @@ def assert_sound(folder):
 
 
 def survive_kills(run, command, root, choose_kills):
-    """Kill the command on copies of the root. Each must be sound, and then end as if undisturbed."""
+    """Kill the command on copies of the root. Each must be sound, then end as if undisturbed."""
     root.mkdir(exist_ok=True)
     calm, trial = root.with_name("calm"), root.with_name("trial")
     undisturbed = run(command, shutil.copytree(root, calm))

@@ -10,8 +10,7 @@ import requests
 import rhocube
 from tests.products import SMALL_GRID_FLAGS, contents, make_product, stored
 from tests.servers import background, wait_for
-from tests.storage.feeds.support import Reply, celestrak_text, gfz_daily, providers  # noqa: F401
-from tests.storage.indices.support import ship_history  # noqa: F401
+from tests.storage.feeds.support import Reply, celestrak_text, gfz_daily
 
 
 @pytest.fixture
@@ -97,7 +96,7 @@ def test_a_changed_setting_remakes_every_stored_day_and_says_why(nightly):
     assert "settings changed (floor 0.25 -> 0.3): 2024-01-01 to 2024-01-04" in outcome.out
 
 
-def test_forecast_days_turn_into_observed_ones(nightly, providers):  # noqa: F811
+def test_forecast_days_turn_into_observed_ones(nightly, providers):
     providers.serve("celestrak", celestrak_text("2026-10-20", days=5, forecast_days=10))
     assert nightly("--date=2026-10-20").code == 0
     assert [qualities()[day] for day in ("2026-10-20", "2026-10-23")] == ["provisional", "forecast"]
@@ -116,7 +115,7 @@ def test_forecast_days_turn_into_observed_ones(nightly, providers):  # noqa: F81
     assert observed.sel(time="2026-10-23").mean() > forecast.density.sel(time="2026-10-23").mean()
 
 
-def test_one_provider_down_leaves_the_night_to_the_others(nightly, providers):  # noqa: F811
+def test_one_provider_down_leaves_the_night_to_the_others(nightly, providers):
     providers.serve("celestrak", Reply(status=503))
     providers.serve("gfz", gfz_daily("2026-10-22"))
     outcome = nightly("--date=2026-10-22")
@@ -126,9 +125,7 @@ def test_one_provider_down_leaves_the_night_to_the_others(nightly, providers):  
 
 
 def test_with_all_down_the_days_are_made_and_old_indices_fail_the_run(
-    nightly,
-    providers,
-    prefect_api,
+    nightly, providers, prefect_api
 ):
     providers.serve("celestrak", Reply(status=500))
     providers.serve("gfz", Reply(b"<html>Maintenance</html>"))
@@ -144,7 +141,7 @@ def test_with_all_down_the_days_are_made_and_old_indices_fail_the_run(
 
     (run,) = ask("flow_runs", {"flow_runs": {"name": {"any_": ["outage 2026-10-25"]}}})
     assert run["state_type"] == "FAILED"
-    (artifact,) = ask("artifacts", {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}})
+    (artifact,) = [each for each in ask("artifacts", {}) if each["flow_run_id"] == run["id"]]
     assert "NO PROVIDER COULD BE READ" in artifact["data"] and "stale" in artifact["data"]
 
 
@@ -192,14 +189,7 @@ def test_a_second_run_on_one_product_is_refused(nightly):
     ],
 )
 def test_real_vintages_remake_exactly_the_days_affected(
-    nightly,
-    cli,
-    root,
-    reference_data,
-    ship_history,
-    earlier,
-    later,
-    night,
+    nightly, cli, root, reference_data, ship_history, earlier, later, night
 ):
     ship_history(celestrak_text("2020-01-01", days=100))
     files, night = reference_data / "feeds/celestrak", dt.date.fromisoformat(night)

@@ -33,8 +33,7 @@ def test_files_do_not_depend_on_workers_or_on_how_the_span_is_split(reanalysis, 
 
 def test_as_of_rebuilds_a_product_bit_for_bit(reanalysis, cli, root, tmp_path):
     span = "2026-10-14", "2026-10-20"
-    reanalysis("then", *span)
-    as_of = dt.datetime.now(dt.UTC).isoformat()
+    as_of = reanalysis("then", *span).out.partition("as of ")[2].split()[0]
     (tmp_path / "gfz.txt").write_bytes(gfz_daily("2026-10-22", days=7))
     assert cli("ingest", "gfz.txt").code == 0
     reanalysis("now", *span)
