@@ -71,7 +71,10 @@ def virtual_dataset(evaluation: Evaluation, grid: Grid, start: Any, end: Any) ->
     step = np.timedelta64(grid.step_minutes, "m")
     time = np.arange(first_time, first_time + steps * step, step, dtype="datetime64[ns]")
     # Given plain arrays, xarray spends half a second importing Dask to ask whether they are its.
-    axes = map(pd.Index, (time, grid.altitude_km, grid.latitude_deg, grid.longitude_deg))
+    axes = [
+        pd.Index(time),
+        *map(pd.Index, (grid.altitude_km, grid.latitude_deg, grid.longitude_deg)),
+    ]
     return xr.Dataset(
         variables,
         {name: (name, axis, attributes(name)) for name, axis in zip(DIMENSIONS, axes, strict=True)},
@@ -95,8 +98,9 @@ def _time_steps(grid: Grid, start: Any, end: Any) -> tuple[np.datetime64, int]:
 
 
 def _lazy(array: ComputedArray, described: dict[str, Any]) -> xr.Variable:
+    indexed: Any = indexing.LazilyIndexedArray(array)
     # As `xarray.open_dataset` wraps a file's arrays: what is loaded is kept, and may be changed.
-    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(array)))
+    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexed))
     return xr.Variable(DIMENSIONS[: len(array.shape)], lazy, described)
 
 

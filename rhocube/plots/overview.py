@@ -19,7 +19,8 @@ def draw_overview(
     time: Any = None,
     altitude: float | None = None,
 ) -> None:
-    (drivers, at_altitude), (section, profile) = figure.subfigures(2, 2, height_ratios=(9, 11))
+    panels = figure.subfigures(2, 2, squeeze=False, height_ratios=(9, 11))
+    drivers, at_altitude, section, profile = panels.flat
     draw_drivers(drivers, source, start, end)
     means = draw_section(section, source, start, end)
     if time is None:

@@ -136,7 +136,7 @@ def floored_cells(product: Product) -> Html:
     note = tag(
         "p",
         "Where the standard's formula falls too low, mostly on quiet nights, it is held at a "
-        "floor. Such a cell is a bound, not an estimate.",
+        "floor. Trust such cells less.",
         class_="note",
     )
     if not counts:

@@ -85,8 +85,8 @@ def draw_profile(
         style.draw_grid(axes)
     absolute.set_xscale("log")
     lowest, highest = style.log_limits(np.concatenate([low, line, high]))
-    absolute.set_xlim(lowest / 1.5, highest * 1.5)
-    style.label_logarithmic(absolute.xaxis, *absolute.get_xlim(), most_ticks=5)
+    left, right = absolute.set_xlim(lowest / 1.5, highest * 1.5)
+    style.label_logarithmic(absolute.xaxis, left, right, most_ticks=5)
     style.add_legend(absolute)
 
 
@@ -125,7 +125,13 @@ def _mark_sun(axes: Axes, time: Any) -> None:
     latitude_deg, longitude_deg = float(sun.latitude_deg[0]), float(sun.longitude_deg[0])
     west, east = axes.get_xlim()
     name = f"subsolar point, {style.place_text(round(latitude_deg), round(longitude_deg))}"
-    star = {"marker": "*", "ms": 14, "mfc": style.YELLOW, "mec": "black", "mew": 0.8}
+    star: dict[str, Any] = {
+        "marker": "*",
+        "ms": 14,
+        "mfc": style.YELLOW,
+        "mec": "black",
+        "mew": 0.8,
+    }
     axes.plot(west + (longitude_deg - west) % 360, latitude_deg, linestyle="", label=name, **star)
     along_deg = np.linspace(west, east, 721)
     edge_rad = np.arctan(

@@ -34,7 +34,7 @@ def new_figure(width_in: float, height_in: float, *, quick: bool = False) -> Fig
     """`quick` has fixed margins, which suit all but tracks and overviews, and save a third."""
     if not quick:
         return Figure((width_in, height_in), layout="constrained")
-    figure = Figure((width_in, height_in), layout="none")
+    figure = Figure((width_in, height_in))
     sides = {"left": 0.75 / width_in, "right": 1 - 0.3 / width_in}
     ends = {"bottom": 0.5 / height_in, "top": 1 - 0.72 / height_in}
     figure.subplots_adjust(**sides, **ends, wspace=0.08, hspace=0.2)
@@ -105,8 +105,8 @@ def add_legend(axes: Axes) -> None:
     """In a row above the axes, where it hides nothing."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        spacing = {
+        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        spacing: dict[str, Any] = {
             "handlelength": 1.6,
             "handleheight": 1.1,
             "handletextpad": 0.5,
