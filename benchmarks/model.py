@@ -13,7 +13,7 @@ POINTS = 1_000_000
 
 def on_the_default_grid():
     axes = Grid.parse().axes(np.datetime64("2024-05-11").item())
-    # pymsis gets one of the 24 time steps: its cost for each cell is the same, in a 24th of the wait.
+    # pymsis gets one of the 24 time steps: its cost for each cell is the same.
     indices = {"f107s": [220.0], "f107as": [175.0], "aps": np.full((1, 7), 200.0)}
     ours, theirs = best_seconds(
         lambda: rhocube.cube(*axes),

@@ -19,6 +19,8 @@ _PUBLIC_MODULES = {
     "open_virtual": "rhocube.api.virtual",
     "fly_through": "rhocube.api.track",
     "sample_product": "rhocube.api.sampling",
+    "score": "rhocube.api.scoring",
+    "calibrate": "rhocube.api.calibration",
     "reference_atmosphere": "rhocube.api.atmospheres",
     "seasonal_atmosphere": "rhocube.api.atmospheres",
     "standard_atmosphere": "rhocube.api.atmospheres",

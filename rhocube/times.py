@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ def to_moment(time: Any) -> dt.datetime:
     moment = to_utc(time)
     if moment.shape != () or np.isnat(moment):
         raise InputError(f"{time!r} is not one date or time; write it as 2024-05-11")
-    return moment.item().replace(tzinfo=dt.UTC)
+    return cast(dt.datetime, moment.item()).replace(tzinfo=dt.UTC)
 
 
 def to_day(date: Any) -> dt.date:
@@ -71,7 +71,7 @@ def _one_to_utc(value: Any) -> np.datetime64:
         value = value.astimezone(dt.UTC).replace(tzinfo=None)
     if not isinstance(value, dt.date | np.datetime64):
         raise InputError(f"{value!r} is not a time; give a string, a datetime or a datetime64")
-    return np.datetime64(value, "us")
+    return np.datetime64(cast(Any, value), "us")
 
 
 def _parse(text: str) -> dt.datetime | None:

@@ -14,7 +14,6 @@ from xarray.core import indexing
 from rhocube.api.cube import check_fits_in_memory
 from rhocube.model.arrays import Times
 from rhocube.model.drivers import Drivers
-from rhocube.model.floored import count_floored
 from rhocube.model.grid import Grid
 from rhocube.model.interface import Axes, DensityModel
 from rhocube.model.series import IndexSeries
@@ -145,7 +144,7 @@ class FlooredCells(ComputedArray):
 
     def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.int64]:
         axes = Axes(self.formula.times(steps), *_space_axes(self.formula.grid))
-        return count_floored(self.formula.model, axes, self.formula.drivers(axes.time))
+        return self.formula.model.count_floored(axes, self.formula.drivers(axes.time))
 
 
 def _space_axes(grid: Grid) -> list[NDArray[np.float64]]:

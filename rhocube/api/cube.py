@@ -54,7 +54,7 @@ def cube(
     valid = [~np.isnan(axis) for axis in axes]
     for values in given.values():
         valid[0] &= ~np.isnan(values)
-    known = Axes(*(axis[mask] for axis, mask in zip(axes, valid, strict=True)))
+    known = Axes._make(axis[mask] for axis, mask in zip(axes, valid, strict=True))
     density, floored = np.empty(known.shape, np.float32), np.zeros(0, np.int64)
     if density.size:
         drivers = evaluation.drivers(known.time, {k: v[valid[0]] for k, v in given.items()})

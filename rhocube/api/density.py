@@ -65,7 +65,7 @@ def density(
     for start in range(0, result.size, _BLOCK_POINTS):
         block = slice(start, start + _BLOCK_POINTS)
         # Compiled code is specialised for writable, contiguous arrays.
-        columns = [np.require(values[block], requirements="CW") for values in flat]
+        columns = [np.require(values[block], requirements=["C", "W"]) for values in flat]
         valid = ~np.logical_or.reduce([np.isnan(values) for values in columns])
         kept = slice(None) if valid.all() else valid
         if valid.any():
@@ -97,6 +97,6 @@ def drivers(time: Any, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.DatetimeIndex(times, name="time"))
 
 
-def quality_labels(codes: Any) -> pd.Categorical:
+def quality_labels(codes: Any) -> Any:
     """Quality codes as words that sort from best to worst."""
     return pd.Categorical.from_codes(codes, pd.Index(QUALITY_LABELS), ordered=True)

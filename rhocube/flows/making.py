@@ -17,6 +17,8 @@ from rhocube.production.plans import Plan
 from rhocube.production.summary import Summary
 from rhocube.production.wording import day_ranges
 from rhocube.settings import Settings
+from rhocube.storage.folders import Folder, open_root
+from rhocube.storage.products.product import product_folder
 from rhocube.tasks.days import make_days
 
 _MOST_DEFAULT_THREADS = 8
@@ -56,6 +58,18 @@ def conclude(summary: Summary, kind: str) -> Summary:
     return summary
 
 
+@contextmanager
+def writing(settings: Settings, product: str, kind: str) -> Iterator[Folder]:
+    """Hold a product's lock. A run that stops in here leaves its reason as the artifact."""
+    try:
+        folder = product_folder(open_root(settings), product)
+        with folder.locked():
+            yield folder
+    except RhocubeError as error:
+        leave_artifact(kind, f"{kind.capitalize()} that failed", [f"FAILED {product}: {error}"])
+        raise
+
+
 def leave_artifact(kind: str, title: str, lines: list[str]) -> None:
     # Indented, the lines are code to Markdown: a path or a provider's message stays text.
     body = "\n".join(f"    {line}" for line in "\n".join(lines).splitlines())
@@ -78,7 +92,8 @@ def _task_runner(settings: Settings, scheduler: str | None) -> Iterator[tuple[An
     """A runner, and how many batches it works on at once."""
     if scheduler is None:
         threads = settings.workers or min(_usable_cores(), _MOST_DEFAULT_THREADS)
-        with ThreadPoolTaskRunner(max_workers=threads) as local:
+        local: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=threads)
+        with local:
             yield local, threads
         return
     dask = require("prefect_dask", extra="dask", purpose="--scheduler")

@@ -8,13 +8,11 @@ from prefect.runtime import flow_run
 from pydantic import Field
 
 from rhocube.flows.ingest import log_report
-from rhocube.flows.making import carry_out, conclude
+from rhocube.flows.making import carry_out, conclude, writing
 from rhocube.production.planner import Planner
 from rhocube.production.summary import Summary
 from rhocube.settings import load_settings
-from rhocube.storage.folders import open_root
 from rhocube.storage.indices import ensure_store, last_observed_day
-from rhocube.storage.products.product import product_folder
 from rhocube.tasks.ingest import fetch_indices
 from rhocube.tasks.report import refresh_report
 from rhocube.times import today
@@ -44,8 +42,7 @@ def nightly(
         settings: Settings by name, over the environment and rhocube.toml.
     """
     configured = load_settings(**settings or {})
-    folder = product_folder(open_root(configured), product)
-    with folder.locked():
+    with writing(configured, product, "nightly") as folder:
         planner = Planner(configured, product, folder=folder)
         ensure_store(configured)
         ingested = None if offline else fetch_indices(configured)

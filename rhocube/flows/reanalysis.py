@@ -5,14 +5,12 @@ from typing import Any
 
 from prefect import flow
 
-from rhocube.flows.making import carry_out, conclude
+from rhocube.flows.making import carry_out, conclude, writing
 from rhocube.production.planner import Planner
 from rhocube.production.repair import plan_repair
 from rhocube.production.summary import Summary
 from rhocube.settings import load_settings
-from rhocube.storage.folders import open_root
 from rhocube.storage.indices import ensure_store
-from rhocube.storage.products.product import product_folder
 
 
 @flow(name="rhocube reanalysis", flow_run_name="{product} {start} to {end}", persist_result=False)
@@ -37,8 +35,7 @@ def reanalysis(
         settings: Settings by name, over the environment and rhocube.toml.
     """
     configured = load_settings(**(settings or {}) | ({"model": model} if model else {}))
-    folder = product_folder(open_root(configured), product)
-    with folder.locked():
+    with writing(configured, product, "reanalysis") as folder:
         planner = Planner(configured, product, as_of=as_of, folder=folder)
         ensure_store(configured)
         summary = carry_out(planner.span(start, end), configured, scheduler)
@@ -49,7 +46,6 @@ def reanalysis(
 def repair(product: str, days: list[dt.date], settings: dict[str, Any] | None = None) -> Summary:
     """Write a product's metadata afresh, and make these days again as they were made before."""
     configured = load_settings(**settings or {})
-    folder = product_folder(open_root(configured), product)
-    with folder.locked():
+    with writing(configured, product, "repair") as folder:
         summary = carry_out(plan_repair(configured, product, folder, days), configured)
     return conclude(summary, "repair")

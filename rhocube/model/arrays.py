@@ -1,6 +1,9 @@
 """Array types, range checks and the compiler settings that the models share."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -23,7 +26,20 @@ def compiled(function: _Function) -> _Function:
     """Compile with Numba, without fast-math: a value never depends on its SIMD lane."""
     import numba
 
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    # Numba's cache misses a change in a callee or a table in another file, but not a new name.
+    function.__qualname__ += f"_{_model_stamp()}"
+    jit = partial(numba.njit, nogil=True, error_model="numpy")
+    try:
+        return cast(_Function, jit(cache=True)(function))
+    except RuntimeError:  # neither the installation nor the home folder is writable
+        return cast(_Function, jit(cache=False)(function))
+
+
+@cache
+def _model_stamp() -> str:
+    folder = Path(__file__).parent
+    sources = sorted([*folder.rglob("*.py"), *folder.glob("data/*")])
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
 
 
 def inlined(function: _Function) -> _Function:

@@ -131,6 +131,11 @@ class Column(DensityModel):
                 field.density[steps, level] = lower
         return field
 
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        return self.upper.count_floored(
+            _at_levels(axes, self._reaches(axes.altitude_km)[1]), drivers
+        )
+
     def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
         if not self._reaches(axes.altitude_km)[0].size:
             return None

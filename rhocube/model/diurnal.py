@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times, compiled, inlined
+from rhocube.model.arrays import Floats, Integers, Times, compiled, inlined
 from rhocube.model.drivers import Drivers
 from rhocube.model.earth import WGS84
 from rhocube.model.elementary import cos, exp, log, sin
@@ -24,6 +24,8 @@ from rhocube.model.sun import sun_position
 
 _EQUATORIAL_RADIUS_KM = WGS84.equatorial_radius_km
 _ECCENTRICITY_SQUARED = WGS84.eccentricity_squared
+# Well over the error of a bracket in float32.
+_BRACKET_ROUNDING = 1e-4
 
 
 class Terms(NamedTuple):
@@ -63,6 +65,20 @@ class DiurnalModel(DensityModel):
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         return self.spread(axes, self.grid_terms(axes, drivers))
+
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        """The bracket lies between base and base + amplitude, so few maps can reach the floor."""
+        terms = self.grid_terms(axes, drivers)
+        margin = _BRACKET_ROUNDING * (np.abs(terms.base) + np.abs(terms.amplitude))
+        lowest = terms.base + np.minimum(terms.amplitude, 0) - margin
+        low = (lowest < self.floor).reshape(axes.shape[:2])
+        counts = np.zeros(axes.time.size, np.int64)
+        for level in np.flatnonzero(low.any(axis=0)):
+            steps = np.flatnonzero(low[:, level])
+            maps = axes._replace(time=axes.time[steps], altitude_km=axes.altitude_km[[level]])
+            chosen = Terms(*(values[steps * axes.altitude_km.size + level] for values in terms))
+            counts[steps] += self.spread(maps, chosen).floored[:, 0]
+        return counts
 
     def grid_terms(self, axes: Axes, drivers: Drivers) -> Terms:
         """The terms for every time and altitude of a grid, altitude running fastest."""

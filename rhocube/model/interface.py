@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Times
+from rhocube.model.arrays import Floats, Integers, Times
 from rhocube.model.drivers import Drivers, lagged_drivers
 from rhocube.model.metadata import attributes
 from rhocube.model.options import ModelOptions
@@ -82,6 +82,10 @@ class DensityModel(ABC):
     @abstractmethod
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         """Density on every combination of the axes; drivers run along time."""
+
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        """`on_grid(...).floored` summed over altitude; a model may know a quicker way."""
+        return self.on_grid(axes, drivers).floored.sum(axis=1)
 
     def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
         """The cells that `on_grid` leaves NaN, broadcastable to it; None if there are none."""

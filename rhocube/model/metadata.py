@@ -10,7 +10,8 @@ SFU = "1e-22 W m-2 Hz-1"
 _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "time": {"standard_name": "time", "long_name": "time (UTC)", "axis": "T"},
     "altitude": {
-        "standard_name": "height_above_reference_ellipsoid",
+        "standard_name": "altitude",
+        "comment": "measured from the WGS 84 ellipsoid, which lies within 0.11 km of the geoid",
         "long_name": "altitude above WGS 84",
         "units": "km",
         "positive": "up",

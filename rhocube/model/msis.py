@@ -13,7 +13,7 @@ import numpy as np
 
 from rhocube.errors import RhocubeWarning
 from rhocube.extras import require
-from rhocube.model.arrays import DAY_US, Floats, Times
+from rhocube.model.arrays import DAY_US, Floats, Integers, Times
 from rhocube.model.drivers import SLOT_US, Drivers, select
 from rhocube.model.interface import Axes, DensityModel, Field, Points
 from rhocube.model.kp import kp_to_ap
@@ -144,6 +144,9 @@ class Msis(DensityModel):
             )
             density[step, level, row, column] = self.at_points(points, select(drivers, step))
         return Field(density, np.zeros((steps, levels), np.int64))
+
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        return np.zeros(axes.time.size, np.int64)
 
     @property
     def _ap_history(self) -> dict[str, tuple[int, int]]:

@@ -21,6 +21,10 @@ class Profiles(NamedTuple):
         extremes = np.empty(shape, np.float32), np.empty(shape, np.float32)
         return cls(np.empty(shape), *extremes, np.empty(shape, np.int64))
 
+    def put(self, where: tuple[slice, slice], part: Self) -> None:
+        for name in self._fields:
+            getattr(self, name)[where] = getattr(part, name)
+
 
 class AreaWeights(NamedTuple):
     """A cell's area on the sphere is in proportion to its row's weight times its column's."""
@@ -43,7 +47,9 @@ class AreaWeights(NamedTuple):
 def profiles_of(density: NDArray[np.float32], weights: AreaWeights) -> Profiles:
     """Reduce (time, altitude, latitude, longitude) over each map."""
     profiles = Profiles.empty(density.shape[:2])
-    _reduce_maps(density, *weights, *profiles)
+    _reduce_maps(
+        density, *weights, profiles.mean, profiles.minimum, profiles.maximum, profiles.blank_cells
+    )
     return profiles
 
 

@@ -69,7 +69,7 @@ class Comparison:
         self.same_grid = a.manifest.grid == b.manifest.grid
         self._density = open_dataset(a)["density"], open_dataset(b)["density"]
         self._space = {
-            name: np.intersect1d(*(density[name] for density in self._density))
+            name: np.intersect1d(self._density[0][name], self._density[1][name])
             for name in DIMENSIONS[1:]
         }
         for name, values in self._space.items():

@@ -83,8 +83,7 @@ class DayMaker:
                 table = stack.enter_context(closing(tables.CubeTableWriter(stream)))
             for where, block in self.blocks(axes):
                 density, floored[where] = self.field(block, select(drivers, where[0]))
-                for whole, part in zip(profiles, profiles_of(density, weights), strict=True):
-                    whole[where] = part
+                profiles.put(where, profiles_of(density, weights))
                 if (mask := self.model.underground(block)) is not None:
                     underground[where] = np.broadcast_to(mask, block.shape).sum(axis=(2, 3))
                 shard.append(density)

@@ -137,7 +137,9 @@ class Planner:
         if not record.done:
             return "interrupted"
         if record.recipe != recipe.digest:
-            return _recipe_change(self._stored and self._stored.recipe(record.recipe), recipe)
+            return _recipe_change(
+                self._stored.recipe(record.recipe) if self._stored else None, recipe
+            )
         if record.drivers != drivers_digest(drivers):
             quality = Quality(drivers["quality"].max()).label
             became = f" ({record.quality} -> {quality})" if quality != record.quality else ""

@@ -18,11 +18,6 @@ Block = tuple[tuple[slice, ...], Mapping[str, NDArray[Any]]]
 
 _CHUNK_CELLS = 65_536
 _COMPRESSION = {"compression": "zlib", "complevel": 1, "shuffle": True}
-# The IOOS checker allows a coordinate called altitude no other standard name.
-_ALTITUDE = {
-    "standard_name": "altitude",
-    "comment": "measured from the WGS 84 ellipsoid, which lies within 0.11 km of the geoid",
-}
 
 
 def write_netcdf(layout: xr.Dataset, blocks: Iterable[Block], path: Path) -> None:
@@ -56,8 +51,6 @@ def _define(file: Any, layout: xr.Dataset) -> None:
                 "calendar": "proleptic_gregorian",
                 "units_metadata": "leap_seconds: none",
             }
-        if name == "altitude":
-            described |= _ALTITUDE
         file.createDimension(name, values.size)
         axis = file.createVariable(
             name, values.dtype.name, (name,), fill_value=False, **_COMPRESSION

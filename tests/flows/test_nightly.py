@@ -141,7 +141,10 @@ def test_with_all_down_the_days_are_made_and_old_indices_fail_the_run(
 
     (run,) = ask("flow_runs", {"flow_runs": {"name": {"any_": ["outage 2026-10-25"]}}})
     assert run["state_type"] == "FAILED"
-    (artifact,) = [each for each in ask("artifacts", {}) if each["flow_run_id"] == run["id"]]
+    (artifact,) = ask(
+        "artifacts",
+        {"artifacts": {"flow_run_id": {"any_": [run["id"]]}, "type": {"any_": ["markdown"]}}},
+    )
     assert "NO PROVIDER COULD BE READ" in artifact["data"] and "stale" in artifact["data"]
 
 

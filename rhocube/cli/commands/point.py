@@ -51,7 +51,7 @@ def point(
     if np.isnan([*place, *given.values()]).any():
         raise InputError("nan is not a usable value")
     when = np.datetime64(moment.replace(tzinfo=None), "us")
-    points = Points(*(np.full(heights.size, value) for value in (when, *place)), heights)
+    points = Points._make(np.full(heights.size, value) for value in (when, *place, heights))
     drivers = evaluation.drivers(
         points.time, {k: np.full(heights.size, v) for k, v in given.items()}
     )

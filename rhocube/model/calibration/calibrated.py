@@ -109,6 +109,9 @@ class Calibrated(DensityModel):
             )
         return field
 
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        return self.standard.count_floored(axes, drivers)
+
     def _fade_below(self, altitude_km: Floats) -> Floats:
         rise = (altitude_km - BASE_ALTITUDE_KM) / (self._bottom_km - BASE_ALTITUDE_KM)
         return np.clip(rise, 0, 1)

@@ -16,13 +16,15 @@ from numpy.typing import NDArray
 from rhocube.model.arrays import compiled
 
 FLOAT32_MANTISSA_BITS = 23
-_LEVEL = 3
+# On density, level 1 with a whole chunk to a block packs tighter than level 3, four times as fast.
+_LEVEL = 1
+_BLOCK_BYTES = 2**21
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC = {"name": "crc32c"}
 
 # Blosc's own threads finish blocks in any order, and the same day must give the same bytes.
 blosc.use_threads = False
-_COMPRESSOR = Blosc(cname="zstd", clevel=_LEVEL, shuffle=Blosc.BITSHUFFLE)
+_COMPRESSOR = Blosc(cname="zstd", clevel=_LEVEL, shuffle=Blosc.BITSHUFFLE, blocksize=_BLOCK_BYTES)
 
 
 def chunk_codecs(dtype: np.dtype[Any]) -> list[dict[str, Any]]:
@@ -32,7 +34,7 @@ def chunk_codecs(dtype: np.dtype[Any]) -> list[dict[str, Any]]:
         "cname": "zstd",
         "clevel": _LEVEL,
         "shuffle": "bitshuffle",
-        "blocksize": 0,
+        "blocksize": _BLOCK_BYTES,
     }
     return [_LITTLE_ENDIAN, {"name": "blosc", "configuration": compression}, _CRC]
 

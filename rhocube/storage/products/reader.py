@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -33,7 +33,7 @@ def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
     stored = dataset["density"].variable
     # A fresh Product: its records, if it has read them, should not travel with the Dataset.
     guarded = _GuardedDensity(Product(product.folder, product.manifest), stored.shape)
-    lazy = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(guarded))
+    lazy = indexing.CopyOnWriteArray(cast(Any, indexing.LazilyIndexedArray(guarded)))
     dataset["density"] = xr.Variable(stored.dims, lazy, stored.attrs, stored.encoding)
     if chunks is None:
         return dataset
@@ -66,8 +66,7 @@ class _GuardedDensity(BackendArray):
         # Slices where possible: Zarr is many times slower with index arrays.
         space = tuple(_as_slice(np.atleast_1d(axis)) for axis in picked[1:])
         numbers = steps // self._product.manifest.grid.steps_per_day
-        groups = np.unique(numbers // _DAYS_PER_READ) if values.size else []
-        for group in groups:
+        for group in np.unique(numbers // _DAYS_PER_READ) if values.size else ():
             rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
             days = [self._day(number) for number in np.unique(numbers[rows])]
             block = self._read_unchanged(days, (_as_slice(steps[rows]), *space))

@@ -22,7 +22,7 @@ class Series:
         self.blanks = series_blanks(manifest)
 
     def read(self, name: str, days: Iterable[dt.date]) -> dict[dt.date, NDArray[Any]]:
-        found = {}
+        found: dict[dt.date, NDArray[Any]] = {}
         for chunk, rows in self._by_chunk(days).items():
             values = self._read_chunk(name, chunk)
             found |= {day: values[row] for day, row in rows.items()}
