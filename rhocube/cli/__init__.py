@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -17,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
         import_module(f"{commands.__name__}.{module.name}")
     with warnings.catch_warnings():
         warnings.simplefilter("always", RhocubeWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             app(arguments, prog_name="rhocube")
         except RhocubeError as error:
@@ -25,6 +26,10 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(1)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(
+    shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any
+) -> None:
     kind = "warning" if issubclass(category, RhocubeWarning) else category.__name__
-    print(f"{kind}: {message}", file=sys.stderr)
+    if (line := f"{kind}: {message}") not in shown:
+        shown.add(line)
+        print(line, file=sys.stderr)

@@ -1,18 +1,21 @@
 """Running a flow as a command."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 
-def run_flow(module: str, name: str, **parameters: Any) -> None:
+def run_flow(
+    module: str, name: str, meanwhile: Callable[[], None] | None = None, **parameters: Any
+) -> None:
     """Run a flow that returns a summary, and print that even if the run failed."""
     from rhocube.flows.session import prefect_session
     from rhocube.production.summary import RunFailedError
 
     print("Starting Prefect", file=sys.stderr)
     try:
-        with prefect_session(module):
+        with prefect_session(module, meanwhile=meanwhile):
             lines = getattr(import_module(module), name)(**parameters).lines()
     except RunFailedError as error:
         print(*error.lines, sep="\n")

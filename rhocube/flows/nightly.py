@@ -29,7 +29,7 @@ def nightly(
     date: dt.date | None = None,
     offline: bool = False,
     product: str = "nightly",
-    keep_days: Annotated[int, Field(ge=1)] | None = None,
+    keep_days: Annotated[int, Field(ge=1, le=100_000)] | None = None,
     settings: dict[str, Any] | None = None,
 ) -> Summary:
     """Ingest, then make a date and the days ahead, missed nights, and days whose drivers changed.
@@ -47,7 +47,7 @@ def nightly(
         ensure_store(configured)
         ingested = None if offline else fetch_indices(configured)
         observed = last_observed_day(configured)
-        date = date or (observed if offline else today())
+        date = date or (planner.not_before_first_day(observed) if offline else today())
         summary = carry_out(planner.night(date), configured)
         if keep_days is not None:
             summary.pruned = list(summary.plan.product.prune(date - dt.timedelta(keep_days)))

@@ -4,7 +4,7 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
@@ -15,12 +15,14 @@ _NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1
 
 
 @contextmanager
-def prefect_session(*preload: str, lasting_port: int | None = None) -> Iterator[str]:
+def prefect_session(
+    *preload: str, meanwhile: Callable[[], None] | None = None, lasting_port: int | None = None
+) -> Iterator[str]:
     """Give the flows a server, and yield its API's address. Enter it before importing Prefect.
 
     The server is the one that `PREFECT_API_URL` or the Prefect profile names, or else an embedded
-    one. That starts while this process imports Prefect and the `preload` modules. With
-    `lasting_port` it also runs schedules and serves Prefect's web page there.
+    one. That starts while this process imports Prefect and the `preload` modules, and calls
+    `meanwhile`. With `lasting_port` it also runs schedules and serves Prefect's web page there.
     """
     os.environ.update(_NO_TELEMETRY)
     with ExitStack() as stack:
@@ -34,6 +36,8 @@ def prefect_session(*preload: str, lasting_port: int | None = None) -> Iterator[
         url = os.environ.get("PREFECT_API_URL") or PREFECT_API_URL.value()
         embedded = url is None
         if server and embedded:
+            if meanwhile:
+                meanwhile()
             url = server.wait_until_ready()
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
         if not embedded:

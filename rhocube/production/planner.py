@@ -14,6 +14,7 @@ from rhocube.model.grid import Grid, parse_axis
 from rhocube.model.interface import DensityModel
 from rhocube.model.quality import Quality
 from rhocube.model.series import IndexSeries
+from rhocube.model.statistics import AreaWeights, profiles_of
 from rhocube.production.days import DayMaker
 from rhocube.production.plans import Job, Plan
 from rhocube.settings import Settings
@@ -25,6 +26,7 @@ from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest
 from rhocube.times import days_between, to_utc
 
 _STEPS_PER_LOOKUP = 100_000
+_REHEARSAL_DAY = dt.date(2000, 1, 1)
 
 
 class Planner:
@@ -50,6 +52,17 @@ class Planner:
         check_not_too_early(self._series, to_utc([day]))
         if self._stored and day < self._stored.manifest.first_day:
             raise self._conflict(f"its first day is {self._stored.manifest.first_day}, after {day}")
+
+    def not_before_first_day(self, day: dt.date) -> dt.date:
+        """A product begun online starts today, which is after the last observed day."""
+        return max(day, self._stored.manifest.first_day) if self._stored else day
+
+    def rehearse(self) -> None:
+        """Compute one cell, so that the kernels are compiled or loaded before they are needed."""
+        day = _REHEARSAL_DAY
+        cell = Grid.parse(altitude=400, latitude=0, longitude=0).axes(day)
+        density = self.maker(day).field(cell, self._model.drivers(self._series, cell.time)).density
+        profiles_of(density, AreaWeights.of(cell.latitude_deg, cell.longitude_deg))
 
     def span(self, start: dt.date, end: dt.date) -> Plan:
         """Those days from start to end, both included, that are missing or out of date."""

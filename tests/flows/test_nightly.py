@@ -90,6 +90,18 @@ def test_pruned_days_stay_gone(nightly, cli, root):
     assert cli("verify").code == 0
 
 
+def test_catch_up_makes_nothing_older_than_the_last_prune(nightly, cli):
+    nightly("--offline", "--date=2024-01-01")
+    cli("prune", "--before=2024-01-18")
+    nightly("--offline", "--date=2024-01-20")
+    assert min(qualities()) == "2024-01-18"
+
+
+def test_offline_after_a_first_night_online_starts_at_the_first_day(nightly):
+    make_product("nightly", "2026-10-20", "2026-10-20")
+    assert "new: 2026-10-21 to 2026-10-23" in nightly("--offline").out
+
+
 def test_a_changed_setting_remakes_every_stored_day_and_says_why(nightly):
     nightly("--offline", "--date=2024-01-01")
     outcome = nightly("--offline", "--date=2024-01-02", "--set=floor=0.3")

@@ -64,7 +64,7 @@ def nightly(
     if day:
         planner.check_start(day)
     parameters = {"date": day, "offline": offline, "product": product, "keep_days": keep_days}
-    run_flow("rhocube.flows.nightly", "nightly", **parameters, settings=overrides)
+    run_flow("rhocube.flows.nightly", "nightly", planner.rehearse, **parameters, settings=overrides)
 
 
 @app.command(rich_help_panel=MAKE)

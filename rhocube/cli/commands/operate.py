@@ -106,6 +106,8 @@ def prune(
     first_kept = to_day(before) if keep_days is None else today() - dt.timedelta(keep_days)
     data = open_root(settings_from_flags(assignments, root=root))
     stored = existing_product(data, product)
+    # A date far ahead drops everything, but must not switch catch-up off until then.
+    first_kept = min(first_kept, max([today(), *(day + dt.timedelta(1) for day in stored.records)]))
     if dry_run:
         dropped = {day: record for day, record in stored.records.items() if day < first_kept}
     else:

@@ -176,10 +176,8 @@ class Product:
         """Drop the days before a date, for good as far as catch-up goes. Returns their records."""
         dropped = {day: record for day, record in self.records.items() if day < before}
         days = sorted({*dropped, *(day for day in self.days_with_files() if day < before)})
-        if not days:
-            return {}
-        latest = max(days[-1] + dt.timedelta(1), self.manifest.kept_from)
-        self.manifest = self.manifest.model_copy(update={"pruned_before": latest})
+        if before > self.manifest.kept_from:
+            self.manifest = self.manifest.model_copy(update={"pruned_before": before})
         self.prepare()
         self._record({day: replace(record, checksums={}) for day, record in dropped.items()})
         series = self.series

@@ -41,7 +41,7 @@ def any_block_size(request, monkeypatch):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", "\r\r\n"),
         CLEAN.rstrip(),
@@ -103,7 +103,7 @@ def test_frames_and_parquet_read_like_text(index):
         ("x" * 200_000, "a line has over 100,000 characters"),
         (b"PK\x03\x04....", "an Excel workbook"),
         (b"PAR1 and no more", "damaged Parquet file"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip file"),
+        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip file", mtime=0),
     ],
     ids=lambda value: str(value)[-30:],
 )
