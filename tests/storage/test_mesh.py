@@ -44,7 +44,7 @@ def assert_is_the_brick(body):
 FILES = {
     "binary.stl": BINARY,
     "header_says_solid.STL": b"solid" + BINARY[5:],
-    "packed.stl.gz": gzip.compress(BINARY),
+    "packed.stl.gz": gzip.compress(BINARY, mtime=0),
     "text.stl": STL,
     "named.stl": STL.replace("solid", "solid vertex normal"),
     "windows.stl": STL.upper().replace("\n", "\r\n").encode("utf-16"),

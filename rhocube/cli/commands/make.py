@@ -95,14 +95,21 @@ def reanalysis(
     overrides = overrides_from_flags(assignments, step_minutes=step_minutes, **flags, **grid)
     span = {"start": to_day(start), "end": to_day(end)}
     moment = None if as_of is None else to_moment(as_of)
-    plan = Planner(load_settings(**overrides), product, as_of=moment).span(**span)
+    planner = Planner(load_settings(**overrides), product, as_of=moment)
+    plan = planner.span(**span)
     needed_bytes = plan.needed_bytes(days_in_flight=1)
     if dry_run:
         print(*plan.preview(needed_bytes), sep="\n")
     plan.check_room(needed_bytes)
     if not dry_run:
         parameters = {"product": product, "as_of": moment, "scheduler": scheduler, **span}
-        run_flow("rhocube.flows.reanalysis", "reanalysis", **parameters, settings=overrides)
+        run_flow(
+            "rhocube.flows.reanalysis",
+            "reanalysis",
+            planner.rehearse,
+            **parameters,
+            settings=overrides,
+        )
 
 
 @app.command(rich_help_panel=MAKE)

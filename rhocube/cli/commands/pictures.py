@@ -182,7 +182,7 @@ def _flown(
     import rhocube
 
     if product is not None:
-        return rhocube.sample_product(product, file, stream=True, root=settings.root, **flags)
-    indices = {"root": settings.root, "as_of": as_of, "scenario": settings.scenario}
+        return rhocube.sample_product(product, file, stream=True, root=settings, **flags)
+    indices: dict[str, Any] = {"root": settings, "as_of": as_of, "scenario": settings.scenario}
     options = settings.model_options.model_dump()
     return rhocube.fly_through(file, stream=True, **indices, **options, **flags)

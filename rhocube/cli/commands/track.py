@@ -66,7 +66,7 @@ def track(
     settings = settings_from_flags(assignments, root=root, model=model)
     if output and output.expanduser().resolve() == file.expanduser().resolve():
         raise InputError(f"the output would replace the input, {file}; choose another name")
-    flight = {
+    flight: dict[str, Any] = {
         "start": start,
         "end": end,
         "step": step,
@@ -79,7 +79,7 @@ def track(
         "root": settings,
     }
     drivers: dict[str, Any] = {"f107": f107, "f81": f81, "kp": kp, "as_of": as_of}
-    options = settings.model_options.model_dump() | {"scenario": settings.scenario}
+    options: dict[str, Any] = settings.model_options.model_dump() | {"scenario": settings.scenario}
     if product is None:
         frames = rhocube.fly_through(file, **flight, **drivers, **options)
     else:

@@ -24,7 +24,7 @@ TAGS = "".join(f"<{key}>{value}</{key}>" for key, value in OMM.items())
     [
         f"{FIRST}\n{SECOND}",
         f"0 TESTSAT\r\n{FIRST}  \r\n\r\n{SECOND}\r\n".encode("utf-16"),
-        gzip.compress(f"TESTSAT\n  {FIRST[:-1]}\n  {SECOND[:-1]}\n".encode()),
+        gzip.compress(f"TESTSAT\n  {FIRST[:-1]}\n  {SECOND[:-1]}\n".encode(), mtime=0),
         f"{FIRST}\n{SECOND}".replace(" ", "\xa0"),
         KEYWORDS.replace("15.5", "15.5 [rev/day]").replace("2024-05-10", "2024-131"),
         f'<?xml version="1.0"?><ndm><omm id="CCSDS_OMM_VERS"><body>{TAGS}</body></omm></ndm>',

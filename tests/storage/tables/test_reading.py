@@ -103,7 +103,7 @@ def test_frames_and_parquet_read_like_text(index):
         ("x" * 200_000, "a line has over 100,000 characters"),
         (b"PK\x03\x04....", "an Excel workbook"),
         (b"PAR1 and no more", "damaged Parquet file"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip file", mtime=0),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged gzip file"),
     ],
     ids=lambda value: str(value)[-30:],
 )
