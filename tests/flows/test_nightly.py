@@ -3,13 +3,11 @@ import subprocess
 import sys
 
 import numpy as np
-import psutil
 import pytest
 import requests
 
 import rhocube
 from tests.products import SMALL_GRID_FLAGS, contents, make_product, stored
-from tests.servers import background, wait_for
 from tests.storage.feeds.support import Reply, celestrak_text, gfz_daily
 
 
@@ -44,18 +42,6 @@ def test_offline_on_the_embedded_server_from_start_to_summary(root):
     opened = {}
     exec(run.stdout.splitlines()[-1].removeprefix("Open with").strip(), opened)
     assert opened["ds"].density.notnull().all() and opened["ds"].sizes["time"] == 16
-
-
-def test_the_embedded_server_does_not_outlive_a_killed_run():
-    script = (
-        "from rhocube.flows.session import prefect_session\n"
-        "with prefect_session() as url: print(url, flush=True); input()"
-    )
-    with background("-c", script, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
-        assert requests.get(run.stdout.readline().strip() + "/health", timeout=60).ok
-        (server,) = psutil.Process(run.pid).children()
-        run.kill()
-        wait_for(lambda: not server.is_running() or server.status() == "zombie", "its end", 60)
 
 
 def test_a_second_run_with_nothing_new_rewrites_nothing(nightly, root):

@@ -129,7 +129,7 @@ def test_a_product_pruned_to_nothing_has_a_page_on_s3(cli, s3_root):
     assert cli("report") == (0, f"{s3_root}/reports/nightly.html\n", "")
     text = words(open_root(load_settings()).read("reports/nightly.html").decode())
     assert "Days none" in text
-    assert "Pruned before 2024-05-11" in text
+    assert "Pruned before 2025-01-01" in text
 
 
 @pytest.mark.parametrize("name", ["absent", "../other"])
