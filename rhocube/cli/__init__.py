@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from rhocube.cli import commands
-from rhocube.cli.app import app
+from rhocube.cli.app import PANELS, app
 from rhocube.errors import RhocubeError, RhocubeWarning
 
 
@@ -16,6 +16,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. A user's mistake is one line, never a traceback."""
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}")
+    app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
     with warnings.catch_warnings():
         warnings.simplefilter("always", RhocubeWarning)
         warnings.showwarning = partial(_show_warning, set())

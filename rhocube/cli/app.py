@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-MAKE, OPERATE, ANALYSE = "Make products", "Operate", "Analyse"
+PANELS = MAKE, OPERATE, ANALYSE = "Make products", "Operate", "Analyse"
 
 RootFlag = Annotated[
     str | None, typer.Option("--root", help="Data root: a folder or an s3:// URL.")

@@ -53,7 +53,7 @@ def conclude(summary: Summary, kind: str) -> Summary:
     logger.info("\n".join(summary.lines()))
     for warning in summary.warnings():
         logger.warning(warning)
-    leave_artifact(kind, f"{kind.capitalize()} of {summary.plan.name}", summary.everything())
+    leave_artifact(kind, f"Summary of the {kind} run", summary.everything())
     summary.raise_if_failed()
     return summary
 
@@ -66,7 +66,7 @@ def writing(settings: Settings, product: str, kind: str) -> Iterator[Folder]:
         with folder.locked():
             yield folder
     except RhocubeError as error:
-        leave_artifact(kind, f"{kind.capitalize()} that failed", [f"FAILED {product}: {error}"])
+        leave_artifact(kind, f"Why the {kind} run failed", [f"FAILED {product}: {error}"])
         raise
 
 

@@ -47,10 +47,12 @@ class DayDifference:
         differs = (left != right) & ~(np.isnan(left) & np.isnan(right))
         if not differs.any():
             return
-        self.differing_cells += int(differs.sum())
-        relative = np.nan_to_num(right.astype(np.float64) / left - 1)
-        self._squares += float(np.square(relative).sum())
-        index = np.unravel_index(np.where(differs, np.abs(relative), -1).argmax(), left.shape)
+        self.differing_cells += np.count_nonzero(differs)
+        relative = (right - left) / left
+        relative[np.isnan(relative)] = 0
+        squares = np.square(relative)
+        self._squares += float(squares.sum())
+        index = np.unravel_index((squares if squares.any() else differs).argmax(), left.shape)
         if abs(relative[index]) > abs(self.largest) or not self.where:
             self.largest = float(relative[index])
             self.where = {

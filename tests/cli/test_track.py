@@ -94,7 +94,7 @@ def test_the_examples_in_the_docs_run(cli):
     page = (Path(__file__).parents[2] / "docs" / "tracks.md").read_text(encoding="utf-8")
     saved("\n".join(tle()), "sat.tle")
     saved("time,lat,lon,alt_km\n2024-05-11T03:00,55.7,37.6,400\n", "positions.csv")
-    make_product("nightly", "2024-05-10", "2024-05-13")
+    make_product("storm", "2024-05-10", "2024-05-13")
     commands = re.findall(r"(?m)^rhocube (track .*)", page)
     assert commands
     for command in commands:
