@@ -7,6 +7,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+import typer
+
 from rhocube.cli import commands
 from rhocube.cli.app import PANELS, app
 from rhocube.errors import RhocubeError, RhocubeWarning
@@ -21,10 +23,15 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", RhocubeWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
-            app(arguments, prog_name="rhocube")
+            sys.exit(app(arguments, prog_name="rhocube", standalone_mode=False))
         except RhocubeError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(1)
+        except typer.TyperException as error:
+            # Empty after a bare `rhocube`, for which the help has been printed.
+            if message := error.format_message():
+                print(f"error: {message.rstrip('.')}; see --help", file=sys.stderr)
+            sys.exit(error.exit_code)
 
 
 def _show_warning(

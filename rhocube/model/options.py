@@ -29,6 +29,13 @@ class ModelOptions(BaseModel):
         # TOML and the environment have no null.
         return None if isinstance(value, str) and value.lower() in ("none", "off") else value
 
+    @field_validator(
+        "model", "geomagnetic", "coefficients", "k3", "lower_atmosphere", mode="before"
+    )
+    @classmethod
+    def _keyword_in_any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
     @field_validator("p835_maps", mode="before")
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:

@@ -19,7 +19,7 @@ MAX_FILE_BYTES = 1_000_000
 def load_settings(**overrides: Any) -> Settings:
     """The settings in force. An override of None is a flag that was not given."""
     path = Path(os.environ.get("RHOCUBE_CONFIG") or "rhocube.toml")
-    found = {name: (value, str(path)) for name, value in _read_file(path).items()}
+    found = {name.lower(): (value, str(path)) for name, value in _read_file(path).items()}
     for name in Settings.model_fields:
         variable = f"RHOCUBE_{name.upper()}"
         if os.environ.get(variable):

@@ -91,6 +91,15 @@ def test_refused_at_once(cli, root, flags, message):
     assert contents(root) == before and not (root / "products/p").exists()
 
 
+def test_a_month_or_year_as_the_end_is_included_whole(cli):
+    outcome = cli("reanalysis", "--start=2023", "--end=2024-02", "--product=p", "--dry-run")
+    assert "new: 2023-01-01 to 2024-02-29" in outcome.out
+
+
+def test_a_missing_flag_is_one_line(cli):
+    assert cli("reanalysis") == (2, "", "error: Missing option '--start'; see --help\n")
+
+
 def test_a_grid_and_model_left_unsaid_are_the_products_own(cli, prefect_api):
     make_product("p", "2024-05-01", "2024-05-01", model="gost1984")
     assert "1 day" in cli("reanalysis", "--start=2024-05-01", "--end=2024-05-02", "--product=p").out

@@ -38,6 +38,11 @@ def test_a_bad_file_is_named(text, message):
         load_settings()
 
 
+def test_names_and_keywords_in_any_case():
+    Path("rhocube.toml").write_text('Model = "GOST1984"')
+    assert load_settings().model == "gost1984"
+
+
 def test_a_bad_variable_is_named(monkeypatch):
     monkeypatch.setenv("RHOCUBE_GEOMAGNETIC", "hourly")
     with pytest.raises(InputError, match="RHOCUBE_GEOMAGNETIC: geomagnetic = 'hourly'"):

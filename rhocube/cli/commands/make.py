@@ -70,7 +70,7 @@ def nightly(
 @app.command(rich_help_panel=MAKE)
 def reanalysis(
     start: Annotated[str, typer.Option(help="First day.")],
-    end: Annotated[str, typer.Option(help="Last day, included.")],
+    end: Annotated[str, typer.Option(help="Last day, month or year, included.")],
     product: ProductFlag,
     as_of: AsOfFlag = None,
     model: ModelFlag = None,
@@ -86,6 +86,7 @@ def reanalysis(
     assignments: SetFlag = None,
 ) -> None:
     """Make any span since 1958. A rerun makes only what is missing or has changed."""
+    from rhocube.api.spans import last_moment
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
     from rhocube.times import to_day, to_moment
@@ -93,7 +94,7 @@ def reanalysis(
     grid = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
     flags = {"root": root, "model": model, "scenario": scenario, "workers": workers}
     overrides = overrides_from_flags(assignments, step_minutes=step_minutes, **flags, **grid)
-    span = {"start": to_day(start), "end": to_day(end)}
+    span = {"start": to_day(start), "end": to_day(last_moment(end))}
     moment = None if as_of is None else to_moment(as_of)
     planner = Planner(load_settings(**overrides), product, as_of=moment)
     plan = planner.span(**span)
