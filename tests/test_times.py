@@ -49,7 +49,7 @@ def test_coarse_units_and_dates_mean_their_first_moment():
 
 
 def test_blanks_are_nat():
-    assert np.isnat(to_utc([None, np.nan, pd.NaT, "NaT", np.datetime64("NaT")])).all()
+    assert np.isnat(to_utc([None, np.nan, pd.NaT, "NaT", np.datetime64("NaT", "s")])).all()
 
 
 @pytest.mark.parametrize(

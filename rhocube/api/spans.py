@@ -22,7 +22,8 @@ def last_moment(time: Any) -> np.datetime64:
     moment, unit = first_moment(time), _unit_of(time)
     if unit not in _WHOLE_PERIODS:
         return moment
-    return moment.astype(f"datetime64[{unit}]") + 1 - np.timedelta64(1, "us")
+    following = moment.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
+    return np.datetime64(following - np.timedelta64(1, "us"))
 
 
 def checked_span(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:

@@ -47,7 +47,7 @@ class DayDifference:
         differs = (left != right) & ~(np.isnan(left) & np.isnan(right))
         if not differs.any():
             return
-        self.differing_cells += np.count_nonzero(differs)
+        self.differing_cells += int(np.count_nonzero(differs))
         relative = (right - left) / left
         relative[np.isnan(relative)] = 0
         squares = np.square(relative)

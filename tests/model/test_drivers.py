@@ -28,7 +28,7 @@ def test_lags_and_stamps_across_the_move_from_ottawa_to_penticton():
     found = lagged_drivers(series, table.first_day + hours * HOUR)
 
     days = np.arange(DAYS)
-    at_ottawa = table.first_day + days <= np.datetime64("1991-05-31")
+    at_ottawa = table.first_day + days.astype("m8[D]") <= np.datetime64("1991-05-31")
     flux_stamps = days * 24 + np.where(at_ottawa, 17, 20)
     expected = {
         "f107": np.interp(hours - 1.7 * 24, flux_stamps, table.f107),
@@ -43,7 +43,7 @@ def test_lags_and_stamps_across_the_move_from_ottawa_to_penticton():
 def test_a_time_carries_the_worst_quality_of_what_drives_it():
     table = random_table("2020-01-01")
     table.kp_quality[150, 4:] = table.kp_quality[151:] = Quality.FORECAST
-    series, noon = derive_series(table), table.first_day + 150 + 12 * HOUR
+    series, noon = derive_series(table), table.first_day + (150 * 24 + 12) * HOUR
     # The last measured slot stands at 10:30 and acts 6 hours later.
     times = np.array([noon + 4.5 * HOUR, noon + 4.6 * HOUR])
     assert list(lagged_drivers(series, times)["quality"]) == [Quality.DEFINITIVE, Quality.FORECAST]

@@ -81,7 +81,9 @@ def test_forecasts_neither_are_bursts_nor_make_one():
 
 def test_what_if_values_replace_only_themselves():
     flux = flux_with({(100, 101): 900})
-    what_if = WhatIf(START + 100, np.array([300, np.nan, 400]), np.full((3, 8), np.nan))
+    what_if = WhatIf(
+        START + np.timedelta64(100, "D"), np.array([300, np.nan, 400]), np.full((3, 8), np.nan)
+    )
     series = series_of(flux, what_if=what_if)
     assert series.f107[99:104].tolist() == [100, 300, 100, 400, 100]
     assert not series.burst.any()

@@ -96,7 +96,7 @@ class Rows:
         return times
 
     def slots(self, times: Times) -> Times:
-        askew = (times - times.astype("M8[D]")) % SLOT != np.timedelta64(0)
+        askew = (times - times.astype("M8[D]")) % SLOT != np.timedelta64(0, "us")
         self.refuse(askew, "the time", times, "does not start a 3-hour interval")
         return self.distinct(times)
 

@@ -134,7 +134,10 @@ def _on_days(rows: Rows, time: Times, flux: Floats, kp: Floats) -> WhatIf:
     day = (date - date.min()).astype(np.int64)
     days = int(day.max()) + 1
     clock = time - date
-    of_whole_days = (clock == clock[0]).all() and clock[0] in (np.timedelta64(0), FLUX_READING)
+    of_whole_days = (clock == clock[0]).all() and clock[0] in (
+        np.timedelta64(0, "us"),
+        FLUX_READING,
+    )
     if of_whole_days or kp.shape[1] > 1 or np.isnan(kp).all():
         by_slot = np.broadcast_to(kp, (day.size, SLOTS_PER_DAY)).T
         spread_kp = np.stack([_spread(rows, "Kp", day, slot, days) for slot in by_slot], axis=1)
@@ -150,7 +153,7 @@ def _slot_of_day(rows: Rows, time: Times, has_kp: np.ndarray) -> Integers:
     into_slot = clock % SLOT
     if not (into_slot[has_kp] == np.timedelta64(90, "m")).all():
         reason = "does not start one of the 3-hour intervals of UTC (00:00, 03:00, ...)"
-        rows.refuse(has_kp & (into_slot != np.timedelta64(0)), "the time", time, reason)
+        rows.refuse(has_kp & (into_slot != np.timedelta64(0, "us")), "the time", time, reason)
     if time.size > 1 and (clock == clock[0]).all():
         reason = "and the rest could mean whole days or 3 hours of each; for days, give dates alone"
         rows.refuse(has_kp, "the time", time, reason)
