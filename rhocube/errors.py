@@ -17,6 +17,10 @@ class UnreachableStorageError(StorageError):
     """The object store did not answer. Trying again may help."""
 
 
+class DiskFullError(StorageError):
+    """No space, or no quota, is left."""
+
+
 class BusyError(StorageError):
     """Another run holds the lock."""
 

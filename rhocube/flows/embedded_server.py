@@ -74,11 +74,15 @@ def _watch_parent(ready: threading.Event, orphaned: threading.Event) -> None:
     os._exit(1)
 
 
+def prefect_home() -> Path:
+    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+
+
 def _choose_database() -> Path | None:
     """A file of rhocube's own beside Prefect's, unless the environment names a database."""
     if _DATABASE_URL in os.environ or "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:
         return None
-    database = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser() / "rhocube.db"
+    database = prefect_home() / "rhocube.db"
     os.environ[_DATABASE_URL] = f"sqlite+aiosqlite:///{database.absolute()}"
     os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
     return database
@@ -87,7 +91,6 @@ def _choose_database() -> Path | None:
 def _migrate(database: Path) -> None:
     """Once for each version of Prefect, and by one process at a time."""
     migrated = database.with_suffix(".version")
-    database.parent.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(database.with_suffix(".lock")):
         if not (migrated.exists() and database.exists()):
             # Whatever is here was left by a run killed while it was creating the tables.

@@ -4,14 +4,17 @@ import logging
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
 
-from rhocube.errors import RhocubeError
+from rhocube.errors import RhocubeError, StorageError
+from rhocube.flows.embedded_server import prefect_home
 
 _NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+_DATABASE_ROOM_BYTES = 10_000_000
 
 
 @contextmanager
@@ -50,6 +53,7 @@ def prefect_session(
 
 class _EmbeddedServer:
     def __init__(self, lasting_port: int | None) -> None:
+        _check_room_for_database()
         flags = [] if lasting_port is None else ["--lasting", "--port", str(lasting_port)]
         # -P: a user's own `socket.py` or `prefect/` in the working folder must not be imported.
         self._process = subprocess.Popen(
@@ -72,6 +76,20 @@ class _EmbeddedServer:
             why = "see the messages above" if port.isdigit() or not port else port
             raise RhocubeError(f"Prefect's embedded server did not start: {why}")
         return f"http://127.0.0.1:{port}/api"
+
+
+def _check_room_for_database() -> None:
+    """Inside the server, a full or read-only disk would show as pages of SQL errors."""
+    home = prefect_home()
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=home) as probe:
+            probe.write(bytes(_DATABASE_ROOM_BYTES))
+    except OSError as error:
+        raise StorageError(
+            f"cannot write Prefect's database in {home}: {error.strerror}; "
+            "mend that, or set PREFECT_HOME to another folder"
+        ) from None
 
 
 def _check_reachable(url: str) -> None:

@@ -29,7 +29,7 @@ def bridge_short_gaps(values: Floats, quality: NDArray[np.uint8], longest: int) 
     for start, stop in find_short_gaps(values, longest):
         ends = [start - 1, stop]
         values[start:stop] = np.interp(np.arange(start, stop), ends, values[ends])
-        quality[start:stop] = max(quality[ends].max(), Quality.PROVISIONAL)
+        quality[start:stop] = quality[ends].max(initial=Quality.PROVISIONAL)
 
 
 def follow_monthly(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.errors import DayCheckError
+from rhocube.errors import DayCheckError, RhocubeError
 from rhocube.model.bounds import first_violation
 from rhocube.model.drivers import Drivers, select
 from rhocube.model.interface import Axes, DensityModel, Field
@@ -103,6 +103,11 @@ class Batch:
 
     def stage(self) -> tuple[list[StagedDay], dict[dt.date, str]]:
         """The days that passed their check, and why each of the others did not."""
+        if self.maker.model.identity() != self.maker.recipe.identity:
+            raise RhocubeError(
+                "a worker has another version of the model than this run; "
+                "install the same rhocube and extras everywhere"
+            )
         staged, refused = [], {}
         for day, drivers in self.drivers.items():
             try:

@@ -110,6 +110,20 @@ def test_sigkill_while_pruning(run, root):
     survive_kills(run, ["prune", "--before=2024-01-01"], root, every_change)
 
 
+def on_a_small_disk(fault, *arguments):
+    """Run Python on a copy of the data root, after a shell command; it ends up in `after`."""
+    Path("disk").mkdir()
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = "mount -t tmpfs -o size=8m none disk"
+    if not shutil.which("unshare") or subprocess.run([*private, mount]).returncode:
+        pytest.skip("needs a private mount namespace for a small disk")
+    script = (
+        f'{mount} && cp -r data disk && {fault} && "$@"; code=$?; cp -r disk/data after; exit $code'
+    )
+    command = [sys.executable, *arguments, "--root=disk/data"]
+    return subprocess.run([*private, script, "sh", *command], capture_output=True, text=True)
+
+
 FILL_THE_DISK_ONCE_WORK_BEGINS = """
 import contextlib, sys
 from rhocube.cli import main
@@ -133,20 +147,18 @@ main(sys.argv[1:])
 def test_a_full_or_read_only_disk_is_a_clear_error_and_loses_nothing(
     prefect_api, root, fault, message
 ):
-    Path("disk").mkdir()
-    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = "mount -t tmpfs -o size=8m none disk"
-    if not shutil.which("unshare") or subprocess.run([*private, mount]).returncode:
-        pytest.skip("needs a private mount namespace for a small disk")
     make_product("nightly", "2023-12-28", "2023-12-30", geomagnetic="daily")
-    script = (
-        f'{mount} && cp -r data disk && {fault} && "$@"; code=$?; cp -r disk/data after; exit $code'
-    )
-    command = [sys.executable, "-c", FILL_THE_DISK_ONCE_WORK_BEGINS, *NIGHTLY, "--root=disk/data"]
-    outcome = subprocess.run([*private, script, "sh", *command], capture_output=True, text=True)
-
+    outcome = on_a_small_disk(fault, "-c", FILL_THE_DISK_ONCE_WORK_BEGINS, *NIGHTLY)
     assert outcome.returncode == 1 and "Traceback" not in outcome.stderr
     assert outcome.stderr.splitlines()[-1].startswith("error: cannot write")
     assert message in outcome.stderr
     assert contents(root / "products").items() <= contents("after/products").items()
+    assert_sound(Path("after/products/nightly").absolute())
+
+
+def test_prune_makes_room_on_a_disk_with_none_left():
+    make_product("nightly", "2023-12-26", "2023-12-30")
+    fill = "! cat /dev/zero > disk/ballast"
+    outcome = on_a_small_disk(fill, "-m", "rhocube", "prune", "--before=2023-12-30")
+    assert "dropped 4 days" in outcome.stdout, outcome.stderr
     assert_sound(Path("after/products/nightly").absolute())

@@ -205,7 +205,7 @@ def test_real_vintages_remake_exactly_the_days_affected(
     assert set(qualities().values()) == {"definitive"}
     after = rhocube.open_product().load()
     drivers = ["f107", "f81", "kp", "kpp", "quality"]
-    differs = (after[drivers] != before[drivers]).to_array().any("variable")
+    differs = (after[drivers] != before[drivers]).to_dataarray().any("variable")
     affected = set(np.flatnonzero(differs.values.reshape(64, -1).any(axis=1)))
     rewritten = {
         int(path.name.split(".")[1])

@@ -5,6 +5,7 @@ import pytest
 from distributed import Client
 
 import rhocube
+from rhocube.model import gost2004
 from rhocube.production.planner import Planner
 from rhocube.production.verification import verify
 from rhocube.settings import load_settings
@@ -111,6 +112,14 @@ def test_the_whole_history_is_a_few_hundred_tasks():
     plan = Planner(load_settings(**SMALL_GRID), "p").span(dt.date(1958, 1, 1), dt.date(2026, 6, 30))
     sizes = [len(batch.drivers) for batch in plan.batches(workers=2)]
     assert sum(sizes) == 25_018 and len(sizes) < 300
+
+
+def test_a_worker_with_another_version_of_the_model_refuses(monkeypatch):
+    day = dt.date(2024, 5, 11)
+    (batch,) = Planner(load_settings(**SMALL_GRID), "p").span(day, day).batches(workers=1)
+    monkeypatch.setattr(gost2004, "VERSION", 0)
+    with pytest.raises(rhocube.RhocubeError, match="another version of the model"):
+        batch.stage()
 
 
 def test_dask_workers_write_to_s3_and_one_may_die(reanalysis, s3_root, root, tmp_path):

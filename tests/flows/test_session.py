@@ -58,3 +58,11 @@ def test_a_named_server_that_is_down_is_one_line():
     )
     assert run.returncode == 1 and "Traceback" not in run.stderr
     assert run.stderr.splitlines()[-1].startswith(f"error: no Prefect server answers at {url}")
+
+
+def test_no_place_for_prefects_database_is_one_line(cli, monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("PREFECT_HOME", "file/prefect")
+    outcome = cli("nightly", "--offline")
+    assert outcome.code == 1
+    assert outcome.err.splitlines()[-1].startswith("error: cannot write Prefect's database in file")

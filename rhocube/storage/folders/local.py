@@ -12,12 +12,12 @@ from typing import Any, BinaryIO, Self
 
 import filelock
 
-from rhocube.errors import BusyError, StorageError
+from rhocube.errors import BusyError, DiskFullError, StorageError
 from rhocube.storage.folders.base import LOCK, STAGING, Folder
 
+_FULL = (errno.ENOSPC, errno.EDQUOT)
 _ADVICE = {
-    errno.ENOSPC: "free some space and run again; stored days are intact",
-    errno.EDQUOT: "free some space and run again; stored days are intact",
+    **dict.fromkeys(_FULL, "free some space and run again; stored days are intact"),
     errno.EROFS: "make the data root writable, or choose another with --root",
     errno.EACCES: "check the permissions, or choose another data root with --root",
 }
@@ -134,7 +134,8 @@ class LocalFolder(Folder):
             yield
         except OSError as error:
             advice = f"; {_ADVICE[error.errno]}" if error.errno in _ADVICE else ""
-            raise StorageError(
+            kind = DiskFullError if error.errno in _FULL else StorageError
+            raise kind(
                 f"cannot {action} {self.locate(key)}: {error.strerror or error}{advice}"
             ) from error
 

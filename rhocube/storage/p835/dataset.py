@@ -51,7 +51,7 @@ def shape(parts: Sequence[Part]) -> tuple[int, ...]:
 def coordinates(parts: Sequence[Part]) -> dict[str, xr.Variable]:
     grid = parts[0].grid
     level = {"long_name": "level, from 1 at the surface", "units": "1", "positive": "up"}
-    axes = {
+    axes: dict[str, xr.Variable] = {
         "level": xr.Variable("level", np.arange(1, LEVELS + 1), level),
         "latitude": xr.Variable("latitude", grid.latitude_deg, attributes("latitude")),
         "longitude": xr.Variable("longitude", grid.longitude_deg, attributes("longitude")),

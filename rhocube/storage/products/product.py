@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Self, TypeVar
 
-from rhocube.errors import InputError, StorageError
+from rhocube.errors import DiskFullError, InputError, StorageError
 from rhocube.storage.folders import Folder
 from rhocube.storage.products.manifest import (
     FORMAT_VERSION,
@@ -178,20 +178,31 @@ class Product:
         days = sorted({*dropped, *(day for day in self.days_with_files() if day < before)})
         if before > self.manifest.kept_from:
             self.manifest = self.manifest.model_copy(update={"pruned_before": before})
-        self.prepare()
-        self._record({day: replace(record, checksums={}) for day, record in dropped.items()})
-        series = self.series
-        for name in sorted(series.blanks, key=lambda name: name != "quality"):
-            series.clear(name, days)
-        for day in days:
-            self.folder.delete(self.manifest.shard_key(day))
-            for table in TABLES:
-                self.folder.delete(table_folder(table, day))
+        try:
+            self._unmark(dropped, days)
+        except DiskFullError:
+            # Marking takes room too, and making room may be just why this was called.
+            self._delete_files(days)
+            self._unmark(dropped, days)
+        self._delete_files(days)
         for day in dropped:
             del self.records[day]
         self._save_years({day.year for day in dropped})
         self._publish()
         return dropped
+
+    def _unmark(self, records: Records, days: list[dt.date]) -> None:
+        self.prepare()
+        self._record({day: replace(record, checksums={}) for day, record in records.items()})
+        series = self.series
+        for name in sorted(series.blanks, key=lambda name: name != "quality"):
+            series.clear(name, days)
+
+    def _delete_files(self, days: list[dt.date]) -> None:
+        for day in days:
+            self.folder.delete(self.manifest.shard_key(day))
+            for table in TABLES:
+                self.folder.delete(table_folder(table, day))
 
     def _record(self, changes: Records) -> None:
         self.records.update(changes)
