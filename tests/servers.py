@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 import requests
+from requests.adapters import HTTPAdapter, Retry
 
 
 def free_port():
@@ -31,6 +32,18 @@ def answers(url):
         return requests.get(url, timeout=5).ok
     except requests.RequestException:
         return False
+
+
+def post(api, path, body=None):
+    """Prefect answers 503 while SQLite is locked, and expects its clients to ask again."""
+    with requests.Session() as session:
+        again = Retry(
+            20, status_forcelist=[503], allowed_methods=None, backoff_factor=0.1, backoff_max=2
+        )
+        session.mount("http://", HTTPAdapter(max_retries=again))
+        answer = session.post(f"{api}/{path}", json=body or {}, timeout=120)
+    answer.raise_for_status()
+    return answer.json()
 
 
 @contextmanager

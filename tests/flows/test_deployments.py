@@ -7,11 +7,10 @@ from pathlib import Path
 
 import psutil
 import pytest
-import requests
 
 import rhocube
 from tests.products import SMALL_GRID
-from tests.servers import answers, background, free_port, wait_for
+from tests.servers import answers, background, free_port, post, wait_for
 
 PREFECT_YAML = Path(__file__).parents[2] / "prefect.yaml"
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
@@ -24,12 +23,6 @@ def operators_folder(monkeypatch, tmp_path):
     monkeypatch.setenv("PWD", str(tmp_path))
     settings = SMALL_GRID | {"providers": "none"}
     Path("rhocube.toml").write_text("\n".join(f"{k} = {v!r}" for k, v in settings.items()))
-
-
-def post(api, path, body=None):
-    answer = requests.post(f"{api}/{path}", json=body or {}, timeout=60)
-    answer.raise_for_status()
-    return answer.json()
 
 
 def deployments(api):
@@ -59,7 +52,7 @@ def run_to_the_end(api, deployment, **parameters):
     run_id = post(api, f"deployments/{deployment['id']}/create_flow_run", parameters)["id"]
 
     def ended():
-        run = requests.get(f"{api}/flow_runs/{run_id}", timeout=60).json()
+        (run,) = post(api, "flow_runs/filter", {"flow_runs": {"id": {"any_": [run_id]}}})
         return run["state_type"] in FINAL and run
 
     run = wait_for(ended, "the run", 300)

@@ -4,10 +4,10 @@ import sys
 
 import numpy as np
 import pytest
-import requests
 
 import rhocube
 from tests.products import SMALL_GRID_FLAGS, contents, make_product, stored
+from tests.servers import post
 from tests.storage.feeds.support import Reply, celestrak_text, gfz_daily
 
 
@@ -135,7 +135,7 @@ def test_with_all_down_the_days_are_made_and_old_indices_fail_the_run(
     assert set(qualities("outage").values()) == {"climatology"} and len(qualities("outage")) == 11
 
     def ask(path, query):
-        return requests.post(f"{prefect_api}/{path}/filter", json=query, timeout=60).json()
+        return post(prefect_api, f"{path}/filter", query)
 
     (run,) = ask("flow_runs", {"flow_runs": {"name": {"any_": ["outage 2026-10-25"]}}})
     assert run["state_type"] == "FAILED"
