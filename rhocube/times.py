@@ -35,12 +35,17 @@ def to_utc(time: Any) -> Times:
     return values.astype("datetime64[us]", copy=False)
 
 
+def to_instant(time: Any, refusal: str = "") -> np.datetime64:
+    """One time. `refusal` is the message for none or several, if the caller can say it better."""
+    instant = to_utc(time)
+    if instant.shape != () or np.isnat(instant):
+        raise InputError(refusal or f"{time!r} is not one date or time; write it as 2024-05-11")
+    return instant.ravel()[0]
+
+
 def to_moment(time: Any) -> dt.datetime:
     """One time, in the UTC zone."""
-    moment = to_utc(time)
-    if moment.shape != () or np.isnat(moment):
-        raise InputError(f"{time!r} is not one date or time; write it as 2024-05-11")
-    return cast(dt.datetime, moment.item()).replace(tzinfo=dt.UTC)
+    return cast(dt.datetime, to_instant(time).item()).replace(tzinfo=dt.UTC)
 
 
 def to_day(date: Any) -> dt.date:

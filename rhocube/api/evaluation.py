@@ -39,8 +39,7 @@ class Evaluation:
     @classmethod
     def from_settings(cls, settings: Settings, *, as_of: Any = None) -> Self:
         """As the command line evaluates: with the model, scenario and root of the settings."""
-        options = settings.model_options.model_dump()
-        return cls(root=settings, as_of=as_of, scenario=settings.scenario, **options)
+        return cls(root=settings, as_of=as_of, **settings.evaluation_keywords)
 
     @cached_property
     def series(self) -> IndexSeries:

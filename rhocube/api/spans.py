@@ -8,18 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError
-from rhocube.times import to_moment
+from rhocube.times import to_instant
 
 _WHOLE_PERIODS = ("Y", "M", "D")
 
 
-def first_moment(time: Any) -> np.datetime64:
-    return np.datetime64(to_moment(time).replace(tzinfo=None), "us")
-
-
 def last_moment(time: Any) -> np.datetime64:
     """A date stands for its whole day, "2024-05" for the month and "2024" for the year."""
-    moment, unit = first_moment(time), _unit_of(time)
+    moment, unit = to_instant(time), _unit_of(time)
     if unit not in _WHOLE_PERIODS:
         return moment
     following = moment.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
@@ -27,7 +23,7 @@ def last_moment(time: Any) -> np.datetime64:
 
 
 def checked_span(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:
-    first, last = first_moment(start), last_moment(end)
+    first, last = to_instant(start), last_moment(end)
     if last < first:
         raise InputError(f"the end, {end}, is before the start, {start}")
     return first, last

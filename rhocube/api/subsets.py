@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rhocube.api.evaluation import Evaluation
-from rhocube.api.spans import checked_span, first_moment, last_moment, minute_text
+from rhocube.api.spans import checked_span, last_moment, minute_text
 from rhocube.api.virtual import virtual_dataset
 from rhocube.errors import InputError
 from rhocube.model.arrays import Floats
@@ -20,6 +20,7 @@ from rhocube.model.metadata import DIMENSIONS
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
+from rhocube.times import to_instant
 
 _RANGE = re.compile(r"([^:,]+):([^:,]+)")
 _DECIMALS = 9
@@ -75,7 +76,7 @@ class Subset:
             raise InputError(
                 f"a step of {wanted} minutes is not a multiple of the product's {grid.step_minutes}"
             )
-        first = first_moment(days[0] if self.start is None else self.start)
+        first = to_instant(days[0] if self.start is None else self.start)
         last = last_moment(days[-1] if self.end is None else self.end)
         origin = np.datetime64(product.manifest.first_day)
         step = np.timedelta64(grid.step_minutes, "m")

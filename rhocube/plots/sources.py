@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.api.spans import first_moment, minute_text
+from rhocube.api.spans import minute_text
 from rhocube.api.subsets import Subset, distance, nearest_node
 from rhocube.errors import InputError, StorageError
 from rhocube.model.arrays import Floats
@@ -22,6 +22,7 @@ from rhocube.model.statistics import AreaWeights, profiles_of
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
+from rhocube.times import to_instant
 
 Steps = NDArray[np.intp]
 
@@ -77,7 +78,7 @@ class Virtual(Source):
     def instant(self, time: Any, **place: float | None) -> xr.Dataset:
         if time is None:
             raise InputError("the virtual cube has no time of its own; give --time")
-        minute = first_moment(time).astype("datetime64[m]")
+        minute = to_instant(time).astype("datetime64[m]")
         return self._open(minute, minute, 1, place)
 
     def _open(self, start: Any, end: Any, step: int | None, place: dict[str, Any]) -> xr.Dataset:
@@ -111,7 +112,7 @@ class Stored(Source):
     def instant(self, time: Any, **place: float | None) -> xr.Dataset:
         view = self.view(**place)
         times = view["time"].to_numpy()
-        wanted = self._present if time is None else first_moment(time)
+        wanted = self._present if time is None else to_instant(time)
         step = int(np.abs(times - wanted).argmin())
         if abs(times[step] - wanted) >= self._step:
             raise InputError(

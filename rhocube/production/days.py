@@ -12,13 +12,12 @@ from rhocube.errors import DayCheckError, RhocubeError
 from rhocube.model.bounds import first_violation
 from rhocube.model.drivers import Drivers, select
 from rhocube.model.interface import Axes, DensityModel, Field
-from rhocube.model.quality import Quality
 from rhocube.model.statistics import AreaWeights, Profiles, profiles_of
 from rhocube.storage.folders import Folder
 from rhocube.storage.products import tables
 from rhocube.storage.products.encoding import ShardWriter, round_mantissa
 from rhocube.storage.products.manifest import Manifest
-from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest
+from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
 from rhocube.storage.products.staging import DayFiles, StagedDay
 
 
@@ -47,7 +46,7 @@ class DayMaker:
         record = DayRecord(
             recipe=self.recipe.digest,
             drivers=drivers_digest(drivers),
-            quality=Quality(drivers["quality"].max()).label,
+            quality=worst_quality(drivers),
             floored_cells=int(floored.sum()),
             size_bytes=files.size_bytes,
             checksums=files.checksums,

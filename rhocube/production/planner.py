@@ -12,7 +12,6 @@ from rhocube.errors import InputError
 from rhocube.model.drivers import Drivers, check_not_too_early, select
 from rhocube.model.grid import Grid, parse_axis
 from rhocube.model.interface import DensityModel
-from rhocube.model.quality import Quality
 from rhocube.model.series import IndexSeries
 from rhocube.model.statistics import AreaWeights, profiles_of
 from rhocube.production.days import DayMaker
@@ -22,8 +21,8 @@ from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import last_change, load_series
 from rhocube.storage.products.manifest import Manifest, choose_chunks
 from rhocube.storage.products.product import Product, product_folder
-from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest
-from rhocube.times import days_between, to_utc
+from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
+from rhocube.times import days_between, to_instant, to_utc
 
 _STEPS_PER_LOOKUP = 100_000
 _REHEARSAL_DAY = dt.date(2000, 1, 1)
@@ -40,7 +39,6 @@ class Planner:
         self, settings: Settings, name: str, *, as_of: Any = None, folder: Folder | None = None
     ) -> None:
         self._name, self._as_of = name, as_of
-        self._last_change: np.datetime64 | None = None
         self._folder = folder or product_folder(open_root(settings), name)
         self._stored = Product.load(self._folder)
         self._settings = self._inherited(settings) if self._stored else settings
@@ -110,19 +108,24 @@ class Planner:
         )
         return DayMaker(self._folder, manifest, self._model, recipe)
 
-    @cached_property
+    @property
     def _series(self) -> IndexSeries:
+        return self._indices[0]
+
+    @cached_property
+    def _indices(self) -> tuple[IndexSeries, np.datetime64 | None]:
+        """The series, and when the store they were read from had last changed."""
         settings = self._settings
         while True:  # again only if an ingest came in between
-            self._last_change = last_change(settings)
+            changed = last_change(settings)
             series = load_series(
                 settings,
                 as_of=self._as_of,
                 scenario=settings.scenario,
                 remove_bursts=settings.remove_bursts,
             )
-            if last_change(settings) == self._last_change:
-                return series
+            if last_change(settings) == changed:
+                return series, changed
 
     def _plan(self, asked: list[dt.date], also: Iterable[dt.date]) -> Plan:
         to_utc(asked[-1])  # refuses a span that runs past the range of times
@@ -135,7 +138,7 @@ class Planner:
             if reason := self._reason(product.records.get(day), maker.recipe, drivers):
                 reasons[day] = reason
         unchanged = [day for day in asked if day not in reasons]
-        as_of = self._last_change if self._as_of is None else to_utc(self._as_of)
+        as_of = self._indices[1] if self._as_of is None else to_instant(self._as_of)
         job = Job(maker, self.drivers_of, reasons)
         return Plan(self._name, product, [job], unchanged, f"{as_of}Z" if as_of else None)
 
@@ -154,7 +157,7 @@ class Planner:
                 self._stored.recipe(record.recipe) if self._stored else None, recipe
             )
         if record.drivers != drivers_digest(drivers):
-            quality = Quality(drivers["quality"].max()).label
+            quality = worst_quality(drivers)
             became = f" ({record.quality} -> {quality})" if quality != record.quality else ""
             return f"drivers changed{became}"
         return None

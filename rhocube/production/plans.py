@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from rhocube.errors import StorageError
 from rhocube.model.drivers import Drivers, select
@@ -63,7 +64,7 @@ class Plan:
     as_of: str | None = None
     """Given to `--as-of`, it brings back the indices that this plan uses."""
 
-    @property
+    @cached_property
     def reasons(self) -> dict[dt.date, str]:
         return dict(sorted(item for job in self.jobs for item in job.reasons.items()))
 

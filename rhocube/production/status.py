@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 
 from rhocube.errors import RhocubeError
-from rhocube.production.summary import quality_counts, staleness
+from rhocube.production.summary import describe_quality, quality_counts, staleness
 from rhocube.production.wording import (
     count_of,
     day_ranges,
@@ -50,7 +50,7 @@ class ProductStatus:
         gaps = day_ranges(day for run in self.gaps for day in days_between(*run))
         return [
             f"{count_of(self.days, 'day')}{span}, {self.model}, {readable_size(self.size_bytes)}",
-            ", ".join(f"{count:,} {label}" for label, count in self.quality.items()),
+            describe_quality(self.quality),
             f"gaps: {gaps}" if gaps else "",
         ]
 

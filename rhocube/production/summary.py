@@ -65,7 +65,7 @@ class Summary:
                 *describe_reasons({day: reasons[day] for day in self.made}),
             ],
             "Up to date": [day_ranges(self.plan.unchanged)],
-            "Quality": [describe_quality(self._covered())],
+            "Quality": [describe_quality(quality_counts(self._covered()))],
             "Floored": [count_of(floored, "cell") if floored else ""],
             "Pruned": [day_ranges(self.pruned)],
             "Stored in": [folder.locate()],
@@ -126,5 +126,5 @@ def quality_counts(records: Records) -> dict[str, int]:
     return {label: counts[label] for label in QUALITY_LABELS if counts[label]}
 
 
-def describe_quality(records: Records) -> str:
-    return ", ".join(f"{count:,} {label}" for label, count in quality_counts(records).items())
+def describe_quality(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {label}" for label, count in counts.items())

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
@@ -47,3 +48,8 @@ class Settings(ModelOptions, FeedSettings):
     @property
     def model_options(self) -> ModelOptions:
         return ModelOptions(**self.model_dump(include=set(ModelOptions.model_fields)))
+
+    @property
+    def evaluation_keywords(self) -> dict[str, Any]:
+        """The model options and the scenario, as `density` and its kin take them."""
+        return self.model_options.model_dump() | {"scenario": self.scenario}

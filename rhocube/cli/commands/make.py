@@ -1,7 +1,7 @@
 """Commands that make products. Each refuses what it can before Prefect is started."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,9 +16,6 @@ from rhocube.cli.app import (
     overrides_from_flags,
 )
 from rhocube.cli.running import run_flow
-
-if TYPE_CHECKING:
-    pass
 
 _GRID = "Grid of a new product"
 _AXIS = "as FIRST:LAST:STEP or a comma-separated list"

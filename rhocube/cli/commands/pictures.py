@@ -183,6 +183,5 @@ def _flown(
 
     if product is not None:
         return rhocube.sample_product(product, file, stream=True, root=settings, **flags)
-    indices: dict[str, Any] = {"root": settings, "as_of": as_of, "scenario": settings.scenario}
-    options = settings.model_options.model_dump()
-    return rhocube.fly_through(file, stream=True, **indices, **options, **flags)
+    options = settings.evaluation_keywords
+    return rhocube.fly_through(file, stream=True, root=settings, as_of=as_of, **options, **flags)

@@ -79,7 +79,7 @@ def track(
         "root": settings,
     }
     drivers: dict[str, Any] = {"f107": f107, "f81": f81, "kp": kp, "as_of": as_of}
-    options: dict[str, Any] = settings.model_options.model_dump() | {"scenario": settings.scenario}
+    options = settings.evaluation_keywords
     if product is None:
         frames = rhocube.fly_through(file, **flight, **drivers, **options)
     else:

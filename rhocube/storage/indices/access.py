@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import RhocubeWarning
 from rhocube.model.series import IndexSeries, derive_series
 from rhocube.settings import Settings
 from rhocube.storage.indices import embedded, raw, store
 from rhocube.storage.indices.raw import Vintage
 from rhocube.storage.indices.snapshot import Snapshot
 from rhocube.storage.indices.writer import writing
-from rhocube.times import to_utc
+from rhocube.times import to_instant
 
 if TYPE_CHECKING:
     from rhocube.storage.indices.scenario import ScenarioFile
@@ -100,7 +100,4 @@ def derived(
 def _one_time(as_of: Any) -> np.datetime64 | None:
     if as_of is None:
         return None
-    time = to_utc(as_of)
-    if time.shape != () or np.isnat(time):
-        raise InputError(f"as-of {as_of!r} is not one time; write it as 2026-10-16T06:00:00Z")
-    return np.datetime64(time.item(), "us")
+    return to_instant(as_of, f"as-of {as_of!r} is not one time; write it as 2026-10-16T06:00:00Z")

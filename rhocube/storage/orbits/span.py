@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError
 from rhocube.model.arrays import Times
 from rhocube.storage.tables.sources import BATCH_ROWS
-from rhocube.times import to_utc
+from rhocube.times import to_instant
 
 MAX_STEPS = 1_000_000_000
 
@@ -70,10 +70,9 @@ def show(time: np.datetime64) -> str:
 def _one_time(name: str, value: Any) -> np.datetime64 | None:
     if value is None:
         return None
-    time = to_utc(value)
-    if time.shape != () or np.isnat(time):
-        raise InputError(f"the {name}, {value!r}, is not one time; write it as 2024-05-11T03:00")
-    return time.ravel()[0]
+    return to_instant(
+        value, f"the {name}, {value!r}, is not one time; write it as 2024-05-11T03:00"
+    )
 
 
 def _duration(step: Any) -> np.timedelta64 | None:

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from rhocube.model.drivers import Drivers
+from rhocube.model.quality import Quality
 
 _DIGEST_LENGTH = 24
 
@@ -67,6 +68,11 @@ def drivers_digest(drivers: Drivers) -> str:
         digest.update(name.encode())
         digest.update(np.asarray(drivers[name], dtype="<f8").tobytes())
     return digest.hexdigest()[:_DIGEST_LENGTH]
+
+
+def worst_quality(drivers: Drivers) -> str:
+    """A day's quality, as its record words it."""
+    return Quality(drivers["quality"].max()).label
 
 
 def encode_records(records: Mapping[dt.date, DayRecord]) -> bytes:
