@@ -16,11 +16,11 @@ import pandas as pd
 
 import rhocube
 from rhocube.api.calibration import Sample, folds
-from rhocube.api.evaluation import Evaluation
 from rhocube.api.scoring import modelled
-from rhocube.model.drivers import select
-from rhocube.model.grid import Grid
-from rhocube.storage.measurements import read_measurements
+from rhocube.engine.evaluation import Evaluation
+from rhocube.formats.measurements import read_measurements
+from rhocube.model.cubes.grid import Grid
+from rhocube.model.indices.drivers import select
 
 MODELS = ("gost2004", "gost2004-calibrated")
 DAY = pd.date_range("2024-05-11", periods=24, freq="h")

@@ -19,16 +19,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from rhocube.model.series import derive_series
+from rhocube.formats.feeds import parse_feed
+from rhocube.ingest.rebuild_history import build_history
+from rhocube.ingest.run import ingest_files
+from rhocube.model.indices.series import derive_series
+from rhocube.model.indices.snapshot import Snapshot
 from rhocube.settings import load_settings
-from rhocube.storage.feeds import parse_feed
 from rhocube.storage.indices import embedded, ensure_store, load_series, store
-from rhocube.storage.indices.rebuild import build_history
-from rhocube.storage.indices.snapshot import Snapshot
-from rhocube.storage.ingest import ingest_files
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.storage.feeds import support as invented
+from tests.formats.feeds import support as invented
 
 REPLAY_START = dt.datetime(2025, 1, 2)
 # Where fields start in a row of CelesTrak's text.

@@ -6,7 +6,7 @@ import numpy as np
 import pymsis
 
 import rhocube
-from rhocube.model.grid import Grid
+from rhocube.model.cubes.grid import Grid
 
 POINTS = 1_000_000
 

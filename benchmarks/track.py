@@ -35,7 +35,7 @@ def write_positions(path: Path, rows: int) -> None:
     import numpy as np
     import pandas as pd
 
-    from rhocube.storage.tables import write_table
+    from rhocube.formats.tables import write_table
 
     def piece(second: np.ndarray) -> pd.DataFrame:
         columns = {

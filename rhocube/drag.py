@@ -5,12 +5,12 @@
 >>> drag.coefficient(drag.load("satellite.toml"), altitude=400, tumbling=True)
 """
 
+from rhocube.formats.mesh import read_mesh
+from rhocube.formats.satellite import load
 from rhocube.model.drag.acceleration import acceleration, velocity_through_air
 from rhocube.model.drag.coefficient import Drag, coefficient
 from rhocube.model.drag.satellite import Satellite
 from rhocube.model.drag.shapes import Box, Cone, Cylinder, Mesh, Plate, Sphere
-from rhocube.storage.mesh import read_mesh
-from rhocube.storage.satellite import load
 
 __all__ = [
     "Box",

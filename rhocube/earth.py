@@ -4,7 +4,7 @@
 >>> earth.geodetic_to_earth_fixed(55.7, 37.6, 0.2, earth.PZ90)
 """
 
-from rhocube.model.earth import (
+from rhocube.model.geometry.earth import (
     KRASOVSKY,
     MEAN_RADIUS_KM,
     PZ90,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Times
+from rhocube.model.numerics.arrays import Times
 
 EARLIEST = np.datetime64("1900-01-01")
 LATEST = np.datetime64("2200-01-01")

@@ -20,7 +20,7 @@ os.environ.pop("PREFECT_API_URL", None)
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("quick")
 
-pytest_plugins = ["tests.servers", "tests.storage.feeds.support", "tests.storage.indices.support"]
+pytest_plugins = ["tests.servers", "tests.formats.feeds.support", "tests.storage.indices.support"]
 
 _REFERENCE = os.environ.get("RHOCUBE_REFERENCE_DATA")
 REFERENCE_DATA = Path(_REFERENCE).resolve() if _REFERENCE else None

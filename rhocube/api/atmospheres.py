@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.api.labelled import argument, evaluate, moist_air
+from rhocube.engine.broadcasting import argument, evaluate, moist_air
 from rhocube.errors import InputError
-from rhocube.model import gost4401, p835
-from rhocube.model.arrays import Floats
+from rhocube.model.atmospheres import gost4401, p835
+from rhocube.model.numerics.arrays import Floats
 
 _SEASONS = ("summer", "winter")
 _TROPICAL_SEASONS = ("spring", "autumn")

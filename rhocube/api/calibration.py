@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.api.evaluation import Evaluation
 from rhocube.api.scoring import groups, points_of, summarise, warn_of_units
+from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Floats, Integers
+from rhocube.formats.measurements import read_measurements
+from rhocube.formats.tables.writer import replacing
 from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.calibration.correction import (
     LOWEST_ALTITUDE_KM,
@@ -21,12 +22,11 @@ from rhocube.model.calibration.correction import (
     correction_text,
 )
 from rhocube.model.calibration.fit import Fit, fit_correction, select_points
-from rhocube.model.drivers import select
-from rhocube.model.gost2004 import Gost2004
+from rhocube.model.density.gost2004 import Gost2004
+from rhocube.model.indices.drivers import select
 from rhocube.model.interface import Points
+from rhocube.model.numerics.arrays import Floats, Integers
 from rhocube.model.registry import CALIBRATED
-from rhocube.storage.measurements import read_measurements
-from rhocube.storage.tables.writer import replacing
 
 MIN_ROWS = 100
 MAX_CREDIT_CHARACTERS = 2000

@@ -1,20 +1,17 @@
 """Density on a grid, in memory."""
 
-import math
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.api.evaluation import Evaluation, checked_given
+from rhocube.engine.evaluation import Evaluation, check_fits_in_memory, checked_given
 from rhocube.errors import InputError
-from rhocube.model import grid
+from rhocube.model.cubes import grid
 from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.times import to_utc
-
-MAX_CELLS = 4_000_000_000
 
 
 def cube(
@@ -75,16 +72,6 @@ def cube(
         name="density",
         attrs={**attributes("density"), "model": model, "floored_cells": int(floored.sum())},
     )
-
-
-def check_fits_in_memory(shape: tuple[int, ...]) -> None:
-    """Refuse, before anything is allocated, a cube of more than 16 GB."""
-    cells = math.prod(shape)
-    if cells > MAX_CELLS:
-        raise InputError(
-            f"a cube of {cells:,} cells is over the limit of {MAX_CELLS:,} in memory; ask for "
-            "less at a time, index open_virtual, or store it with `rhocube reanalysis`"
-        )
 
 
 def _space_axis(name: str, values: ArrayLike) -> Any:

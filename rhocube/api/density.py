@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.api.evaluation import Evaluation, checked_given
+from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
-from rhocube.model.grid import checked_coordinate
+from rhocube.model.cubes.grid import checked_coordinate
+from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
-from rhocube.model.quality import QUALITY_LABELS, Quality
+from rhocube.model.numerics.arrays import Floats
 from rhocube.times import to_utc
 
 # A block's temporaries stay in the processor's cache.
@@ -95,8 +95,3 @@ def drivers(time: Any, **options: Any) -> pd.DataFrame:
     columns["quality"] = quality_labels(columns["quality"])
     evaluation.warn_of_climatology()
     return pd.DataFrame(columns, index=pd.DatetimeIndex(times, name="time"))
-
-
-def quality_labels(codes: Any) -> Any:
-    """Quality codes as words that sort from best to worst."""
-    return pd.Categorical.from_codes(codes, pd.Index(QUALITY_LABELS), ordered=True)

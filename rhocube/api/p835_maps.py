@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.api.labelled import argument, evaluate, moist_air
+from rhocube.engine.broadcasting import argument, evaluate, moist_air
 from rhocube.errors import InputError
-from rhocube.model import p835, p835_sites
-from rhocube.model.arrays import Floats, Integers
-from rhocube.model.grid import AXIS_RANGES
-from rhocube.model.p835_sites import Maps, Profiles
+from rhocube.model.atmospheres import p835, p835_sites
+from rhocube.model.atmospheres.p835_sites import Maps, Profiles
+from rhocube.model.cubes.grid import AXIS_RANGES
+from rhocube.model.numerics.arrays import Floats, Integers
 from rhocube.storage.p835.backend import P835Backend
 from rhocube.storage.p835.dataset import MAP_DIMENSIONS
 from rhocube.storage.p835.format import PERIOD_NAMES, QUANTITIES, MapGrid, period_in_name

@@ -6,15 +6,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.api.flight import NO_QUALITY, Columns, Flight, spread, warn
 from rhocube.api.products import open_product
+from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread, warn
 from rhocube.errors import InputError
-from rhocube.model.arrays import microseconds
-from rhocube.model.interpolation import Bracket, bracket, bracket_longitude, interpolate_density
+from rhocube.formats.orbits.time_steps import show
+from rhocube.model.cubes.interpolation import (
+    Bracket,
+    bracket,
+    bracket_longitude,
+    interpolate_density,
+)
+from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
-from rhocube.model.quality import Quality
-from rhocube.model.track import Track
-from rhocube.storage.orbits.span import show
+from rhocube.model.numerics.arrays import microseconds
+from rhocube.model.orbits.track import Track
 
 _DRIVERS = ("f107", "f81", "kp", "kpp")
 # For a Dataset that names no chunks: two steps and two levels are what one point needs.

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.api.evaluation import Evaluation
+from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Floats
-from rhocube.model.drivers import SLOT_US, lagged_drivers
+from rhocube.formats.measurements import read_measurements
+from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
+from rhocube.model.indices.series import SLOTS_PER_DAY
+from rhocube.model.indices.windows import elapsed_us, window_max
 from rhocube.model.interface import Points
+from rhocube.model.numerics.arrays import Floats
 from rhocube.model.registry import CALIBRATED, MODEL_NAMES
-from rhocube.model.series import SLOTS_PER_DAY
-from rhocube.model.windows import elapsed_us, window_max
-from rhocube.storage.measurements import read_measurements
 
 _BLOCK_POINTS = 16384
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)

@@ -5,13 +5,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.api.evaluation import Evaluation, checked_given
-from rhocube.api.flight import NO_QUALITY, Columns, Flight, spread
+from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
+from rhocube.engine.evaluation import Evaluation, checked_given
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
-from rhocube.model.drivers import select
-from rhocube.model.quality import Quality
-from rhocube.model.track import Track
+from rhocube.model.indices.drivers import select
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats
+from rhocube.model.orbits.track import Track
 
 
 def fly_through(

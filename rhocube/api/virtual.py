@@ -1,27 +1,15 @@
-"""A product's Dataset that is computed where it is indexed, and never stored."""
+"""Opening the virtual cube."""
 
-import warnings
 from typing import Any, Literal
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
-from xarray.core import indexing
 
-from rhocube.api.computed import ComputedArray, Density, Driver, FlooredCells, Formula
-from rhocube.api.evaluation import Evaluation
-from rhocube.api.spans import checked_span, minute_text
-from rhocube.errors import ClimatologyWarning, InputError
+from rhocube.engine.evaluation import Evaluation
+from rhocube.engine.virtual_cube import virtual_dataset
 from rhocube.extras import require
-from rhocube.model import grid as grids
-from rhocube.model.grid import Grid
-from rhocube.model.metadata import DIMENSIONS, attributes, dataset_attributes
-from rhocube.model.quality import Quality
-from rhocube.storage.products.manifest import FORMAT_VERSION
-
-# The time axis is the one thing held in memory: 8 bytes a step.
-MAX_STEPS = 50_000_000
+from rhocube.model.cubes import grid as grids
+from rhocube.model.cubes.grid import Grid
 
 
 def open_virtual(
@@ -54,63 +42,3 @@ def open_virtual(
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
     dataset = virtual_dataset(evaluation, grid, start, end)
     return dataset if chunks is None else dataset.chunk(chunks or {"time": grid.steps_per_day})
-
-
-def virtual_dataset(evaluation: Evaluation, grid: Grid, start: Any, end: Any) -> xr.Dataset:
-    first_time, steps = _time_steps(grid, start, end)
-    model = evaluation.model
-    formula = Formula(model, evaluation.series, grid, first_time, steps)
-    at_ends = formula.drivers(formula.times(np.array([0, steps - 1])))
-    if at_ends["quality"][-1] == Quality.CLIMATOLOGY:
-        _warn_of_climatology(formula)
-
-    variables = {"density": _lazy(Density(formula), attributes("density"))}
-    for name, values in at_ends.items():
-        variables[name] = _lazy(Driver(formula, name, values.dtype), model.driver_attributes(name))
-    variables["floored_cells"] = _lazy(FlooredCells(formula), attributes("floored_cells"))
-    step = np.timedelta64(grid.step_minutes, "m")
-    time = np.arange(first_time, first_time + steps * step, step, dtype="datetime64[ns]")
-    # Given plain arrays, xarray spends half a second importing Dask to ask whether they are its.
-    axes = [
-        pd.Index(time),
-        *map(pd.Index, (grid.altitude_km, grid.latitude_deg, grid.longitude_deg)),
-    ]
-    return xr.Dataset(
-        variables,
-        {name: (name, axis, attributes(name)) for name, axis in zip(DIMENSIONS, axes, strict=True)},
-        {**dataset_attributes(model.options.model), "rhocube_format_version": FORMAT_VERSION},
-    )
-
-
-def _time_steps(grid: Grid, start: Any, end: Any) -> tuple[np.datetime64, int]:
-    first, last = checked_span(start, end)
-    step = np.timedelta64(grid.step_minutes, "m")
-    first += (first.astype("datetime64[D]") - first) % step
-    steps = int((last - first) // step) + 1
-    if steps < 1:
-        raise InputError(
-            f"no time step lies from {start} to {end}: steps are every {grid.step_minutes} "
-            "minutes from 00:00 UTC"
-        )
-    if steps > MAX_STEPS:
-        raise InputError(f"the span has {steps:,} time steps; the limit is {MAX_STEPS:,}")
-    return first, steps
-
-
-def _lazy(array: ComputedArray, described: dict[str, Any]) -> xr.Variable:
-    indexed: Any = indexing.LazilyIndexedArray(array)
-    # As `xarray.open_dataset` wraps a file's arrays: what is loaded is kept, and may be changed.
-    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexed))
-    return xr.Variable(DIMENSIONS[: len(array.shape)], lazy, described)
-
-
-def _warn_of_climatology(formula: Formula) -> None:
-    daily = formula.times(np.arange(formula.steps - 1, -1, -formula.grid.steps_per_day))
-    guessed = np.logical_and.accumulate(formula.drivers(daily)["quality"] == Quality.CLIMATOLOGY)
-    since = "" if guessed.all() else f" from about {minute_text(daily[guessed][-1])[:10]} on"
-    warnings.warn(
-        f"the times{since} lie past the known indices and use climatology (the mean flux of the "
-        "last known days, Kp 2.667); `rhocube ingest` fetches newer indices",
-        ClimatologyWarning,
-        stacklevel=4,
-    )

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rhocube.api.density import quality_labels
+from rhocube.engine.evaluation import quality_labels
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Floats, checked
+from rhocube.formats.orbits import Span, open_orbit
+from rhocube.formats.orbits.time_steps import MAX_STEPS
+from rhocube.formats.tables.names import unique
+from rhocube.formats.tables.positions import PositionTable
 from rhocube.model.drag.acceleration import acceleration
-from rhocube.model.earth import geodetic_to_earth_fixed
+from rhocube.model.geometry.earth import geodetic_to_earth_fixed
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
 from rhocube.model.metadata import DIMENSIONS, SFU, attributes
-from rhocube.model.orbit_means import OrbitAverager
-from rhocube.model.track import Track
-from rhocube.storage.orbits import Span, open_orbit
-from rhocube.storage.orbits.span import MAX_STEPS
-from rhocube.storage.tables.names import unique
-from rhocube.storage.tables.positions import PositionTable
+from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.orbits.orbit_means import OrbitAverager
+from rhocube.model.orbits.track import Track
 
 MAX_STEPS_IN_MEMORY = 50_000_000
 NO_QUALITY = -1

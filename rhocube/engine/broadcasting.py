@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, checked
+from rhocube.model.atmospheres.p835 import Air
 from rhocube.model.metadata import attributes
-from rhocube.model.p835 import Air
+from rhocube.model.numerics.arrays import Floats, checked
 
 MAX_POINTS = 100_000_000
 # A block's temporaries stay in the processor's cache.

@@ -1,23 +1,26 @@
 """A model joined to its indices: what `density`, `cube`, tracks and scores all run on."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.api.models import build_model
-from rhocube.errors import ClimatologyWarning
-from rhocube.model.arrays import Floats, Times, checked
-from rhocube.model.drivers import Drivers
+from rhocube.engine.models import build_model
+from rhocube.errors import ClimatologyWarning, InputError
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.quality import QUALITY_LABELS, Quality
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.options import ModelOptions
-from rhocube.model.quality import Quality
-from rhocube.model.series import IndexSeries
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
 
+MAX_CELLS = 4_000_000_000
 _GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
 
 
@@ -79,3 +82,18 @@ def checked_given(**given: ArrayLike | None) -> dict[str, Floats]:
         for name, values in given.items()
         if values is not None
     }
+
+
+def check_fits_in_memory(shape: tuple[int, ...]) -> None:
+    """Refuse, before anything is allocated, a cube of more than 16 GB."""
+    cells = math.prod(shape)
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"a cube of {cells:,} cells is over the limit of {MAX_CELLS:,} in memory; ask for "
+            "less at a time, index open_virtual, or store it with `rhocube reanalysis`"
+        )
+
+
+def quality_labels(codes: Any) -> Any:
+    """Quality codes as words that sort from best to worst."""
+    return pd.Categorical.from_codes(codes, pd.Index(QUALITY_LABELS), ordered=True)

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rhocube.api.density import quality_labels
+from rhocube.engine.evaluation import quality_labels
 from rhocube.errors import InputError, RhocubeWarning
+from rhocube.formats.netcdf import Block, write_netcdf
+from rhocube.formats.tables import write_table
+from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
-from rhocube.model.quality import Quality
-from rhocube.storage.netcdf import Block, write_netcdf
-from rhocube.storage.tables import write_table
 
 MAX_TERMINAL_ROWS = 10_000
 

@@ -11,12 +11,12 @@ from numpy.typing import DTypeLike, NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from rhocube.api.cube import check_fits_in_memory
-from rhocube.model.arrays import Times
-from rhocube.model.drivers import Drivers
-from rhocube.model.grid import Grid
+from rhocube.engine.evaluation import check_fits_in_memory
+from rhocube.model.cubes.grid import Grid
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel
-from rhocube.model.series import IndexSeries
+from rhocube.model.numerics.arrays import Times
 
 Indices = NDArray[np.intp]
 

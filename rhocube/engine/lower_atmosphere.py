@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model import column, p835_sites
-from rhocube.model.arrays import Floats, Integers
+from rhocube.model.atmospheres import p835_sites
+from rhocube.model.atmospheres.p835_sites import Maps, Profiles
+from rhocube.model.density import column
 from rhocube.model.interface import Axes, DensityModel
-from rhocube.model.p835_sites import Maps, Profiles
+from rhocube.model.numerics.arrays import Floats, Integers
 from rhocube.storage.p835.format import ANNUAL, PROFILE_BYTES
 from rhocube.storage.p835.maps import content_checksum, local_path, open_parts, part_for_period
 from rhocube.storage.p835.part import ALL_LEVELS, Part

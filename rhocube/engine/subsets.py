@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.api.evaluation import Evaluation
-from rhocube.api.spans import checked_span, last_moment, minute_text
-from rhocube.api.virtual import virtual_dataset
+from rhocube.engine.evaluation import Evaluation
+from rhocube.engine.spans import checked_span, last_moment, minute_text
+from rhocube.engine.virtual_cube import virtual_dataset
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
-from rhocube.model.grid import Grid, parse_axis
+from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.metadata import DIMENSIONS
+from rhocube.model.numerics.arrays import Floats
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from rhocube.errors import RhocubeWarning
-from rhocube.model.arrays import Floats
-from rhocube.storage.feeds.rows import Rows, nearby_thirds
+from rhocube.formats.feeds.rows import Rows, nearby_thirds
+from rhocube.model.numerics.arrays import Floats
 
 _SIGNS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 KP_SPELLINGS = {

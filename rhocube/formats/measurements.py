@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage.tables.positions import PositionTable
+from rhocube.formats.tables.positions import PositionTable
 
 MAX_ROWS = 10_000_000
 

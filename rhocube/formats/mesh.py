@@ -14,8 +14,8 @@ import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.extras import require
-from rhocube.model.arrays import Floats
 from rhocube.model.drag.shapes import MAX_FACES, Mesh
+from rhocube.model.numerics.arrays import Floats
 from rhocube.text import decode_text, read_bytes
 
 MAX_BYTES = 300_000_000

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rhocube.errors import InputError
+from rhocube.formats.mesh import mesh_format, read_mesh
 from rhocube.model.drag.satellite import MAX_PARTS, Satellite
 from rhocube.model.drag.shapes import MAX_FACES, Box, Cone, Cylinder, Plate, Shape, Sphere
-from rhocube.storage.mesh import mesh_format, read_mesh
 from rhocube.text import read_text
 
 MAX_BYTES = 1_000_000

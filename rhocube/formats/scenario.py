@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Floats, Integers, Times
-from rhocube.model.kp import ap_to_kp
-from rhocube.model.series import SLOTS_PER_DAY, WhatIf
-from rhocube.storage.feeds.rows import Rows
-from rhocube.storage.indices.kp_notation import KP_SPELLINGS, read_kp
-from rhocube.storage.indices.values import FLUX_READING, SLOT
-from rhocube.storage.tables import Clock, Column, Table, open_table
-from rhocube.storage.tables.dates import ORDER_ADVICE
-from rhocube.storage.tables.sources import file_path
+from rhocube.formats.feeds.rows import Rows
+from rhocube.formats.kp_notation import KP_SPELLINGS, read_kp
+from rhocube.formats.tables import Clock, Column, Table, open_table
+from rhocube.formats.tables.dates import ORDER_ADVICE
+from rhocube.formats.tables.opening import file_path
+from rhocube.model.indices.kp import ap_to_kp
+from rhocube.model.indices.series import SLOTS_PER_DAY, WhatIf
+from rhocube.model.indices.values import FLUX_READING, SLOT
+from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 MAX_ROWS = 750_000
 

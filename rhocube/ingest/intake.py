@@ -3,9 +3,9 @@
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.storage.feeds.report import Outcome
+from rhocube.ingest.report import Outcome
+from rhocube.model.indices.values import Issue
 from rhocube.storage.indices import embedded, store
-from rhocube.storage.indices.values import Issue
 from rhocube.storage.indices.writer import Writer
 
 

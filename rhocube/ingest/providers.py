@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.quality import Quality
+from rhocube.formats.feeds import celestrak
+from rhocube.formats.feeds.recognise import parse_feed
+from rhocube.ingest.client import Download, FetchError, fetch, without_credentials
+from rhocube.ingest.intake import check_not_from_the_future, take_in
+from rhocube.ingest.report import Outcome
+from rhocube.ingest.request_log import Accepted, Ledger, Pause
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.values import Standing
 from rhocube.settings import Settings
-from rhocube.storage.feeds import celestrak
-from rhocube.storage.feeds.client import Download, FetchError, fetch, without_credentials
-from rhocube.storage.feeds.intake import check_not_from_the_future, take_in
-from rhocube.storage.feeds.ledger import Accepted, Ledger, Pause
-from rhocube.storage.feeds.recognise import parse_feed
-from rhocube.storage.feeds.report import Outcome
 from rhocube.storage.indices import store
-from rhocube.storage.indices.values import Standing
 from rhocube.storage.indices.writer import Writer
 
 CELESTRAK_PAUSE_SECONDS = 3 * 3600

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rhocube.errors import InputError
-from rhocube.model.series import F81_DAYS
-from rhocube.storage.feeds import celestrak, parse_feed
+from rhocube.formats.feeds import celestrak, parse_feed
+from rhocube.model.indices.series import F81_DAYS
+from rhocube.model.indices.values import Standing
 from rhocube.storage.indices.embedded import KP_COLUMNS
-from rhocube.storage.indices.values import Standing
 from rhocube.text import decode_text
 
 CREDITS = (

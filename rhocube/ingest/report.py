@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from rhocube.storage.indices.merge import Changes
+from rhocube.model.indices.merge import Changes
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rhocube.errors import InputError
+from rhocube.formats.feeds import parse_feed
+from rhocube.ingest.intake import check_not_from_the_future, take_in
+from rhocube.ingest.report import IngestReport, Outcome
 from rhocube.settings import Settings
-from rhocube.storage.feeds import parse_feed
-from rhocube.storage.feeds.intake import check_not_from_the_future, take_in
-from rhocube.storage.feeds.report import IngestReport, Outcome
 from rhocube.storage.indices.store import index_folder
 from rhocube.storage.indices.writer import writing
 from rhocube.text import read_bytes
@@ -43,7 +43,7 @@ def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) ->
 
 def ingest_providers(settings: Settings) -> IngestReport:
     """Ask the providers in `settings.providers`. A provider's failure is reported, never raised."""
-    from rhocube.storage.feeds.providers import Round  # only this needs requests
+    from rhocube.ingest.providers import Round  # only this needs requests
 
     with writing(index_folder(settings)) as writer:
         return IngestReport(tuple(Round(settings, writer).run()))

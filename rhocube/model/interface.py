@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Integers, Times
-from rhocube.model.drivers import Drivers, lagged_drivers
+from rhocube.model.indices.drivers import Drivers, lagged_drivers
+from rhocube.model.indices.series import IndexSeries
 from rhocube.model.metadata import attributes
+from rhocube.model.numerics.arrays import Floats, Integers, Times
 from rhocube.model.options import ModelOptions
-from rhocube.model.series import IndexSeries
 
 MIN_ALTITUDE_KM = 0.0
 MAX_ALTITUDE_KM = 1500.0

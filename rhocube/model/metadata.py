@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rhocube.model.quality import QUALITY_LABELS
+from rhocube.model.indices.quality import QUALITY_LABELS
 
 DIMENSIONS = ("time", "altitude", "latitude", "longitude")
 SFU = "1e-22 W m-2 Hz-1"

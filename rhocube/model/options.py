@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from rhocube.errors import InputError
 
+CALIBRATED = "gost2004-calibrated"
+
 
 class ModelOptions(BaseModel):
     """The keywords of `density` and `cube`, which are also settings. Each model reads its own."""

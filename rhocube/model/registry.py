@@ -5,20 +5,18 @@ from typing import TYPE_CHECKING
 
 from rhocube.errors import InputError
 from rhocube.model.interface import DensityModel
-from rhocube.model.options import ModelOptions
+from rhocube.model.options import CALIBRATED, ModelOptions
 
 if TYPE_CHECKING:
     from rhocube.model.calibration.correction import Correction
 
-CALIBRATED = "gost2004-calibrated"
-
 # Imported on demand: each model loads its own coefficients or extra.
 _MODELS = {
-    "gost2004": ("rhocube.model.gost2004", "Gost2004"),
+    "gost2004": ("rhocube.model.density.gost2004", "Gost2004"),
     CALIBRATED: ("rhocube.model.calibration.calibrated", "Calibrated"),
-    "gost1984": ("rhocube.model.gost1984", "Gost1984"),
-    "nrlmsise00": ("rhocube.model.msis", "Nrlmsise00"),
-    "msis21": ("rhocube.model.msis", "Msis21"),
+    "gost1984": ("rhocube.model.density.gost1984", "Gost1984"),
+    "nrlmsise00": ("rhocube.model.density.msis", "Nrlmsise00"),
+    "msis21": ("rhocube.model.density.msis", "Msis21"),
 }
 
 MODEL_NAMES = tuple(_MODELS)

@@ -12,13 +12,13 @@ import pyarrow.parquet as pq
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.api.spans import minute_text
-from rhocube.api.subsets import Subset, distance, nearest_node
+from rhocube.engine.spans import minute_text
+from rhocube.engine.subsets import Subset, distance, nearest_node
 from rhocube.errors import InputError, StorageError
-from rhocube.model.arrays import Floats
-from rhocube.model.grid import checked_coordinate
-from rhocube.model.quality import Quality
-from rhocube.model.statistics import AreaWeights, profiles_of
+from rhocube.model.cubes.grid import checked_coordinate
+from rhocube.model.cubes.statistics import AreaWeights, profiles_of
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset

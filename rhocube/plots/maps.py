@@ -9,12 +9,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from rhocube.api.spans import minute_text
-from rhocube.model.arrays import Floats
-from rhocube.model.quality import Quality
-from rhocube.model.sun import sun_position
+from rhocube.engine.spans import minute_text
+from rhocube.model.geometry.sun import sun_position
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats
 from rhocube.plots import style
-from rhocube.plots.sources import Source
+from rhocube.plots.data import Source
 
 _MOST_MAP_POINTS = 720
 # A grid with a wider gap between longitudes misses the bulge or the night.

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rhocube.api.subsets import nearest_node
-from rhocube.plots.snapshots import draw_map, draw_profile
-from rhocube.plots.sources import Source
-from rhocube.plots.spans import draw_drivers, draw_section
+from rhocube.engine.subsets import nearest_node
+from rhocube.plots.data import Source
+from rhocube.plots.maps import draw_map, draw_profile
+from rhocube.plots.time_series import draw_drivers, draw_section
 
 
 def draw_overview(

@@ -15,10 +15,10 @@ from rhocube import __version__
 from rhocube.errors import RhocubeError, RhocubeWarning
 from rhocube.model.metadata import dataset_attributes
 from rhocube.plots import report_facts, style
+from rhocube.plots.data import Stored
+from rhocube.plots.maps import draw_map, draw_profile
 from rhocube.plots.markup import Html, join, tag
-from rhocube.plots.snapshots import draw_map, draw_profile
-from rhocube.plots.sources import Stored
-from rhocube.plots.spans import draw_drivers, draw_section
+from rhocube.plots.time_series import draw_drivers, draw_section
 from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import Product, existing_product

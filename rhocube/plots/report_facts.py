@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from rhocube.api.spans import minute_text
-from rhocube.model.quality import QUALITY_LABELS, Quality
-from rhocube.model.series import SLOTS_PER_DAY
-from rhocube.model.storms import Storm, find_storms
+from rhocube.engine.spans import minute_text
+from rhocube.model.indices.quality import QUALITY_LABELS, Quality
+from rhocube.model.indices.series import SLOTS_PER_DAY
+from rhocube.model.indices.storms import Storm, find_storms
 from rhocube.plots.markup import Html, join, table, tag, with_whole_dates
 from rhocube.production.status import ProductStatus
 from rhocube.production.summary import staleness

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure, FigureBase
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.quality import Quality
-from rhocube.storage.tables.writer import replacing
+from rhocube.formats.tables.writer import replacing
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats, Times
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"

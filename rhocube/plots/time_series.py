@@ -9,10 +9,10 @@ from matplotlib import colors, dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from rhocube.model.arrays import Floats, Times
+from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.plots import style
-from rhocube.plots.snapshots import describe_place
-from rhocube.plots.sources import Source
+from rhocube.plots.data import Source
+from rhocube.plots.maps import describe_place
 
 MOST_DAYS_READ = 800
 

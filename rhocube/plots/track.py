@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from rhocube.errors import InputError
-from rhocube.model.orbit_means import OrbitAverager
-from rhocube.model.track import Track
+from rhocube.model.orbits.orbit_means import OrbitAverager
+from rhocube.model.orbits.track import Track
 from rhocube.plots import style
 
 MAX_POINTS = 20_000_000

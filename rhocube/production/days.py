@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import DayCheckError, RhocubeError
-from rhocube.model.bounds import first_violation
-from rhocube.model.drivers import Drivers, select
+from rhocube.model.cubes.bounds import first_violation
+from rhocube.model.cubes.statistics import AreaWeights, Profiles, profiles_of
+from rhocube.model.indices.drivers import Drivers, select
 from rhocube.model.interface import Axes, DensityModel, Field
-from rhocube.model.statistics import AreaWeights, Profiles, profiles_of
 from rhocube.storage.folders import Folder
 from rhocube.storage.products import tables
 from rhocube.storage.products.encoding import ShardWriter, round_mantissa

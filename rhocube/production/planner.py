@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.api.models import build_model
+from rhocube.engine.models import build_model
 from rhocube.errors import InputError
-from rhocube.model.drivers import Drivers, check_not_too_early, select
-from rhocube.model.grid import Grid, parse_axis
+from rhocube.model.cubes.grid import Grid, parse_axis
+from rhocube.model.cubes.statistics import AreaWeights, profiles_of
+from rhocube.model.indices.drivers import Drivers, check_not_too_early, select
+from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import DensityModel
-from rhocube.model.series import IndexSeries
-from rhocube.model.statistics import AreaWeights, profiles_of
 from rhocube.production.days import DayMaker
 from rhocube.production.plans import Job, Plan
 from rhocube.settings import Settings

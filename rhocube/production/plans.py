@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rhocube.errors import StorageError
-from rhocube.model.drivers import Drivers, select
+from rhocube.model.indices.drivers import Drivers, select
 from rhocube.production.days import Batch, DayMaker
 from rhocube.production.wording import count_of, day_ranges, labelled_lines, readable_size
 from rhocube.storage.products.encoding import encode_chunk

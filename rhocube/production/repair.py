@@ -4,9 +4,9 @@ import datetime as dt
 from collections import defaultdict
 from functools import partial
 
-from rhocube.api.models import build_model
+from rhocube.engine.models import build_model
 from rhocube.errors import InputError
-from rhocube.model.drivers import Drivers
+from rhocube.model.indices.drivers import Drivers
 from rhocube.model.options import ModelOptions
 from rhocube.production.days import DayMaker
 from rhocube.production.planner import Planner, recipe_for

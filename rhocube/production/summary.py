@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from rhocube.errors import RhocubeError
-from rhocube.model.quality import QUALITY_LABELS, Quality
+from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.production.plans import Plan, describe_reasons
 from rhocube.production.wording import count_of, day_ranges, labelled_lines, readable_size
 from rhocube.settings import Settings
 from rhocube.storage.products.records import Records
 
 if TYPE_CHECKING:
-    from rhocube.storage.ingest import IngestReport
+    from rhocube.ingest.run import IngestReport
 
 
 class RunFailedError(RhocubeError):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from rhocube.model.drivers import Drivers
-from rhocube.model.quality import Quality
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.quality import Quality
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.records import DayRecord, drivers_digest
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from rhocube.model.grid import (
+from rhocube.model.cubes.grid import (
     DEFAULT_ALTITUDE,
     DEFAULT_LATITUDE,
     DEFAULT_LONGITUDE,

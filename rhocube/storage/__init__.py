@@ -1,1 +1,1 @@
-"""Everything that reads or writes bytes."""
+"""What lives under the data root: the index store, products and P.835 maps."""

@@ -3,8 +3,8 @@
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from rhocube.ingest.run import IngestReport, ingest_providers
 from rhocube.settings import Settings
-from rhocube.storage.ingest import IngestReport, ingest_providers
 
 
 # retries=0 whatever Prefect's default: each provider's own policy decides what is asked again.

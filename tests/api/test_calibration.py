@@ -8,10 +8,10 @@ import pytest
 from rhocube.api.calibration import calibrate, folds
 from rhocube.api.scoring import score
 from rhocube.errors import InputError, RhocubeWarning
+from rhocube.formats.calibration import read_correction
+from rhocube.formats.measurements import read_measurements
 from rhocube.model.calibration import fit
 from rhocube.model.calibration.correction import shipped_correction
-from rhocube.storage.calibration import read_correction
-from rhocube.storage.measurements import read_measurements
 from tests.measurements import density_at, measured, random_points
 
 OWN = {"model": "gost2004-calibrated", "calibration": "c.toml"}

@@ -5,8 +5,8 @@ from skyfield import framelib
 
 import rhocube
 from rhocube.errors import ClimatologyWarning, InputError, RhocubeWarning
+from rhocube.formats.tables import opening
 from rhocube.model.registry import MODEL_NAMES
-from rhocube.storage.tables import sources
 from tests.orbits import minutes, states, tle
 
 PLACE = ["time", "latitude", "longitude", "altitude"]
@@ -17,7 +17,7 @@ ECCENTRIC = tle(motion=2.006, eccentricity="7450000", bstar=" 00000-0", inclinat
 
 @pytest.fixture
 def table(monkeypatch):
-    monkeypatch.setattr(sources, "BATCH_ROWS", 2)
+    monkeypatch.setattr(opening, "BATCH_ROWS", 2)
     return pd.DataFrame(
         {
             "time": minutes(5, step=600),

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rhocube
-from rhocube.api import computed
 from rhocube.api.p835_maps import write_synthetic_p835_maps
+from rhocube.engine import lazy_arrays
 from rhocube.errors import ClimatologyWarning, InputError
-from rhocube.model.gost2004 import Gost2004
+from rhocube.model.density.gost2004 import Gost2004
 from tests.products import SMALL_GRID, make_product
 
 # A deep solar minimum, so that cells are floored; and two months, for the monthly atmospheres.
@@ -86,7 +86,7 @@ def test_any_chain_of_keys_gives_the_eager_cubes_values(data):
 
 
 def test_transposed_and_pointwise_keys_give_the_eager_cubes_values(monkeypatch):
-    monkeypatch.setattr(computed, "_CHEAP_CELLS", 4)
+    monkeypatch.setattr(lazy_arrays, "_CHEAP_CELLS", 4)
     lazy, eager = lazy_and_eager()
     rng = np.random.default_rng(0)
     points = [xr.Variable("point", rng.integers(-size, size, 30)) for size in SHAPE]
@@ -97,7 +97,7 @@ def test_transposed_and_pointwise_keys_give_the_eager_cubes_values(monkeypatch):
 
 def test_blocks_of_time_join_up(monkeypatch):
     whole = rhocube.open_virtual(*QUIET, **SMALL_GRID).load()
-    monkeypatch.setattr(computed, "_BLOCK_MAPS", 3)
+    monkeypatch.setattr(lazy_arrays, "_BLOCK_MAPS", 3)
     assert_same_bits(rhocube.open_virtual(*QUIET, **SMALL_GRID), whole)
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.storage.feeds import support as files
-from tests.storage.feeds.support import Reply, providers  # noqa: F401
+from tests.formats.feeds import support as files
+from tests.formats.feeds.support import Reply, providers  # noqa: F401
 from tests.storage.indices.support import clock, ship_history, short_history  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("short_history")

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rhocube
-from rhocube.storage.tables import sources
+from rhocube.formats.tables import opening
 from tests.files import saved
 from tests.orbits import tle
 from tests.products import make_product
@@ -51,7 +51,7 @@ def test_an_orbit_to_parquet(cli):
 
 
 def test_a_parquet_tables_other_columns_keep_their_types(cli, monkeypatch):
-    monkeypatch.setattr(sources, "BATCH_ROWS", 1)
+    monkeypatch.setattr(opening, "BATCH_ROWS", 1)
     others = {
         "count": [None, 2**60 + 1],
         "launch": [None, dt.date(2020, 1, 2)],

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rhocube
-from rhocube.api.models import build_model
+from rhocube.engine.models import build_model
 from rhocube.errors import InputError
 from rhocube.model.interface import Axes
 from rhocube.model.options import ModelOptions
@@ -105,16 +105,16 @@ def test_the_cells_under_the_terrain_are_nan_and_declared(maps):
 
 
 def test_a_grid_too_fine_to_hold_gives_the_same_bits(maps, monkeypatch):
-    from rhocube.api import column
+    from rhocube.engine import lower_atmosphere
 
     def cube():
         options = {"lower_atmosphere": "annex3", "p835_maps": maps, **DRIVERS}
         return rhocube.cube(JULY, [1, 66], "-88:90:7", "0:359:11", **options)
 
     held = cube()
-    monkeypatch.setattr(column, "_MAX_HELD_PROFILES", 0)
-    monkeypatch.setattr(column, "_BLOCK_POINTS", 200)
-    monkeypatch.setattr(column, "_cache", column._ArrayCache(max_bytes=0))
+    monkeypatch.setattr(lower_atmosphere, "_MAX_HELD_PROFILES", 0)
+    monkeypatch.setattr(lower_atmosphere, "_BLOCK_POINTS", 200)
+    monkeypatch.setattr(lower_atmosphere, "_cache", lower_atmosphere._ArrayCache(max_bytes=0))
     assert_array_equal(cube(), held)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from rhocube.model.quality import Quality
+from rhocube.model.indices.quality import Quality
 from rhocube.production.verification import verify
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.products.product import Product

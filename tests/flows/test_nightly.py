@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import rhocube
+from tests.formats.feeds.support import Reply, celestrak_text, gfz_daily
 from tests.products import SMALL_GRID_FLAGS, contents, make_product, stored
 from tests.servers import post
-from tests.storage.feeds.support import Reply, celestrak_text, gfz_daily
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import pytest
 from distributed import Client
 
 import rhocube
-from rhocube.model import gost2004
+from rhocube.model.density import gost2004
 from rhocube.production.planner import Planner
 from rhocube.production.verification import verify
 from rhocube.settings import load_settings
+from tests.formats.feeds.support import gfz_daily
 from tests.products import SMALL_GRID, SMALL_GRID_FLAGS, contents, make_product, stored
 from tests.servers import background, free_port, wait_for
-from tests.storage.feeds.support import gfz_daily
 
 
 @pytest.fixture

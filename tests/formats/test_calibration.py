@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError
+from rhocube.formats.calibration import read_correction
 from rhocube.model.calibration.correction import Correction, correction_text, shipped_correction
-from rhocube.storage.calibration import read_correction
 
 SHIPPED = shipped_correction()
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage import measurements
-from rhocube.storage.measurements import read_measurements
+from rhocube.formats import measurements
+from rhocube.formats.measurements import read_measurements
 
 
 def table(header, *values, name="m.csv"):

@@ -8,9 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError, RhocubeWarning
+from rhocube.formats import scenario
 from rhocube.settings import load_settings
-from rhocube.storage.indices import load_series, scenario
-from tests.storage.feeds import support as files
+from rhocube.storage.indices import load_series
+from tests.formats.feeds import support as files
 from tests.storage.indices.support import daily, files_under, ingest, series_bits
 
 pytestmark = [

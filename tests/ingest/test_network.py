@@ -11,13 +11,13 @@ from email.utils import format_datetime
 import pytest
 
 from rhocube.errors import InputError
+from rhocube.ingest import client
+from rhocube.ingest.run import ingest_providers
 from rhocube.settings import load_settings
-from rhocube.storage.feeds import client
 from rhocube.storage.indices import list_vintages
 from rhocube.storage.indices.writer import Writer
-from rhocube.storage.ingest import ingest_providers
-from tests.storage.feeds import support as files
-from tests.storage.feeds.support import ProviderServer, Reply
+from tests.formats.feeds import support as files
+from tests.formats.feeds.support import ProviderServer, Reply
 from tests.storage.indices.support import day, files_under, ingest, series_bits
 
 pytestmark = pytest.mark.usefixtures("short_history")

@@ -8,9 +8,9 @@ from matplotlib.image import imread
 
 import rhocube
 from rhocube.errors import ClimatologyWarning
-from rhocube.plots import spans, style
-from rhocube.plots.snapshots import draw_map, draw_profile
-from rhocube.plots.sources import Stored, Virtual
+from rhocube.plots import style, time_series
+from rhocube.plots.data import Stored, Virtual
+from rhocube.plots.maps import draw_map, draw_profile
 from rhocube.plots.track import draw_track
 from rhocube.settings import load_settings
 from tests.products import SMALL_GRID, make_product, stored
@@ -82,7 +82,9 @@ def test_a_small_grid_takes_its_range_from_the_day():
 
 def test_a_section_from_the_tables_is_that_of_the_model(storm):
     model = Virtual(load_settings(**SMALL_GRID))
-    meshes = [drawn(spans.draw_section, s, *STORM).axes[0].collections[0] for s in (storm, model)]
+    meshes = [
+        drawn(time_series.draw_section, s, *STORM).axes[0].collections[0] for s in (storm, model)
+    ]
     np.testing.assert_allclose(meshes[0].get_array(), meshes[1].get_array(), rtol=2e-4)
     assert isinstance(meshes[0].norm, colors.LogNorm)
 
@@ -91,13 +93,15 @@ def test_the_coarse_mean_is_the_global_mean(virtual):
     view = virtual.view("2008-07-01T00:00", "2008-07-01T01:00")
     area = np.cos(np.radians(view.latitude))
     expected = view.density.astype(float).weighted(area).mean(["latitude", "longitude"])
-    np.testing.assert_allclose(spans.read_section(virtual, view).density, expected, rtol=0.003)
+    np.testing.assert_allclose(
+        time_series.read_section(virtual, view).density, expected, rtol=0.003
+    )
 
 
 def test_a_long_section_reads_a_bounded_number_of_daily_means(virtual):
     view = virtual.view("1958", "2025", altitude=400, latitude=0, longitude=0)
-    section = spans.read_section(virtual, view)
-    assert section.time.size <= spans.MOST_DAYS_READ
+    section = time_series.read_section(virtual, view)
+    assert section.time.size <= time_series.MOST_DAYS_READ
     assert section.sampling == ", one day in 32"
     day = view.density.sel(time=str(section.time[100])[:10])
     assert section.density[100, 0] == pytest.approx(day.mean().item(), rel=0.03, abs=0)
@@ -107,16 +111,18 @@ def test_forecasts_climatology_and_gaps_are_marked():
     Path("mine.csv").write_text("date,f107,kp\n2024-05-11,200,5\n")
     for day in ("2024-05-08", "2024-05-10", "2024-05-11"):
         make_product("mine", day, day, scenario="mine.csv")
-    axes = drawn(spans.draw_drivers, Stored(stored("mine"), "mine")).axes[0]
+    axes = drawn(time_series.draw_drivers, Stored(stored("mine"), "mine")).axes[0]
     assert spans_of(axes, "not made") == [["05-08 21", "05-09 21"]]
     assert spans_of(axes, "forecast") == [["05-11 03", "05-11 18"]]
     with pytest.warns(ClimatologyWarning):
-        figure = drawn(spans.draw_section, Virtual(load_settings()), "2100-01-01", "2100-01-01")
+        figure = drawn(
+            time_series.draw_section, Virtual(load_settings()), "2100-01-01", "2100-01-01"
+        )
     assert spans_of(figure.axes[0], "climatology") == [["01-01 00", "01-01 23"]]
 
 
 def test_68_years_of_drivers_keep_their_highest_peak(virtual):
-    axes = drawn(spans.draw_drivers, virtual, "1958", "2025").axes[1]
+    axes = drawn(time_series.draw_drivers, virtual, "1958", "2025").axes[1]
     outline = labelled(axes, "3-hourly").get_paths()[0].vertices
     assert len(outline) < 4000
     assert outline[:, 1].max() == rhocube.open_virtual("1958", "2025").kpp.max()

@@ -11,8 +11,8 @@ import pytest
 import rhocube
 from rhocube.api.p835_maps import write_synthetic_p835_maps
 from rhocube.plots import report, report_facts
+from rhocube.plots.data import Stored
 from rhocube.plots.markup import tag
-from rhocube.plots.sources import Stored
 from rhocube.settings import load_settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import last_observed_day

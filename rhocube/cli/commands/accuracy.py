@@ -54,10 +54,10 @@ def score(
     assignments: SetFlag = None,
 ) -> None:
     """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
-    from rhocube.api.evaluation import Evaluation
     from rhocube.api.scoring import model_choices, score_table
-    from rhocube.model.msis import MSIS2_LICENCE
-    from rhocube.storage.measurements import read_measurements
+    from rhocube.engine.evaluation import Evaluation
+    from rhocube.formats.measurements import read_measurements
+    from rhocube.model.density.msis import MSIS2_LICENCE
 
     settings = settings_from_flags(assignments, root=root, calibration=calibration)
     if not model and "model" in settings.model_fields_set:
@@ -94,8 +94,8 @@ def calibrate(
 ) -> None:
     """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
     from rhocube.api.calibration import FIT_OPTIONS, calibrate_table
-    from rhocube.api.evaluation import Evaluation
-    from rhocube.storage.measurements import read_measurements
+    from rhocube.engine.evaluation import Evaluation
+    from rhocube.formats.measurements import read_measurements
 
     if output is None and DEFAULT_CORRECTION.exists():
         raise InputError(f"{DEFAULT_CORRECTION} exists; name it or another file with --output")
@@ -124,7 +124,7 @@ def _check_targets(files: list[Path], plot: Path | None, output: Path | None) ->
 
 
 def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> None:
-    from rhocube.storage.tables.writer import write_table
+    from rhocube.formats.tables.writer import write_table
 
     if output is None and sys.stdout.isatty():
         print(scores.to_string(index=False, float_format="{:.3f}".format))

@@ -74,7 +74,7 @@ def drag(
     import numpy as np
 
     from rhocube.drag import acceleration, coefficient, velocity_through_air
-    from rhocube.model.earth import earth_fixed_to_geodetic
+    from rhocube.model.geometry.earth import earth_fixed_to_geodetic
 
     place, motion = _numbers("--position", position), _numbers("--velocity", velocity)
     if place and motion and altitude is None and speed is None:
@@ -130,7 +130,7 @@ def drag(
 
 
 def _body(name: str, unit: str | None, sizes: dict[str, Any]) -> "Shape | Satellite":
-    from rhocube.storage.satellite import SHAPES, load, shape_keys
+    from rhocube.formats.satellite import SHAPES, load, shape_keys
 
     shape = name.lower()
     if shape not in SHAPES and "." not in name:

@@ -15,7 +15,13 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
-from rhocube.cli.sources import EndFlag, OptionalProductFlag, StartFlag, VirtualFlag, chosen_product
+from rhocube.cli.product_flags import (
+    EndFlag,
+    OptionalProductFlag,
+    StartFlag,
+    VirtualFlag,
+    chosen_product,
+)
 
 _NODES = "a value, a list, FIRST:LAST:STEP, or FIRST:LAST for all between"
 DegreesFlag = Annotated[str | None, typer.Option(help=f"Degrees: {_NODES}.")]
@@ -47,8 +53,8 @@ def export(
     assignments: SetFlag = None,
 ) -> None:
     """Write any part of a product, or of the virtual cube, as CF NetCDF, Parquet or CSV."""
-    from rhocube.api.export import export as write
-    from rhocube.api.subsets import Subset
+    from rhocube.engine.export import export as write
+    from rhocube.engine.subsets import Subset
 
     settings = settings_from_flags(assignments, root=root, model=model)
     stored = chosen_product(settings, product, virtual, assignments, model=model, as_of=as_of)

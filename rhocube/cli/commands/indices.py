@@ -35,7 +35,7 @@ def ingest(
     assignments: SetFlag = None,
 ) -> None:
     """Add indices to the store, from files or else from the providers."""
-    from rhocube.storage.ingest import ingest_files, ingest_providers
+    from rhocube.ingest.run import ingest_files, ingest_providers
 
     settings = settings_from_flags(assignments, root=root)
     report = ingest_files(settings, files) if files else ingest_providers(settings)
@@ -74,7 +74,7 @@ def indices(
     assignments: SetFlag = None,
 ) -> None:
     """Print the indices as CSV, a row a day, with their quality and source."""
-    from rhocube.storage.tables import write_table
+    from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, scenario=scenario)
     if not vintages:
@@ -92,8 +92,8 @@ def rebuild_history(
     output: Annotated[Path, typer.Option(help="The Parquet file to write.")],
 ) -> None:
     """Derive the history that a release embeds. For maintainers."""
-    from rhocube.storage.indices.rebuild import build_history
-    from rhocube.storage.tables.writer import replacing
+    from rhocube.formats.tables.writer import replacing
+    from rhocube.ingest.rebuild_history import build_history
     from rhocube.text import read_bytes
 
     content = read_bytes(file, max_bytes=settings_from_flags().max_feed_bytes)
@@ -112,7 +112,7 @@ def _values(
     import datetime as dt
     import warnings
 
-    from rhocube.model.quality import Quality
+    from rhocube.model.indices.quality import Quality
     from rhocube.storage.indices.listing import Listing
     from rhocube.times import to_day
 

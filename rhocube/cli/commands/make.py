@@ -83,7 +83,7 @@ def reanalysis(
     assignments: SetFlag = None,
 ) -> None:
     """Make any span since 1958. A rerun makes only what is missing or has changed."""
-    from rhocube.api.spans import last_moment
+    from rhocube.engine.spans import last_moment
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
     from rhocube.times import to_day, to_moment

@@ -60,8 +60,8 @@ def profile(
 ) -> None:
     """Print a site's profile as CSV."""
     from rhocube.api.p835_maps import open_p835_maps, site_atmosphere, site_levels_km
-    from rhocube.model.grid import parse_axis
-    from rhocube.storage.tables import write_table
+    from rhocube.formats.tables import write_table
+    from rhocube.model.cubes.grid import parse_axis
 
     part = _chosen_part(open_p835_maps(maps), period, maps)
     levels_km = site_levels_km(part, latitude, longitude)

@@ -17,13 +17,19 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
-from rhocube.cli.sources import EndFlag, OptionalProductFlag, StartFlag, VirtualFlag, chosen_product
+from rhocube.cli.product_flags import (
+    EndFlag,
+    OptionalProductFlag,
+    StartFlag,
+    VirtualFlag,
+    chosen_product,
+)
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from rhocube.plots.sources import Source
+    from rhocube.plots.data import Source
     from rhocube.settings import Settings
 
 
@@ -89,7 +95,7 @@ def plot(
 ) -> None:
     """Draw a map, a profile, a time-altitude section, the drivers, all four, or a track."""
     from rhocube.plots import style
-    from rhocube.plots.sources import Stored, Virtual
+    from rhocube.plots.data import Stored, Virtual
 
     flags = _own_flags(
         kind,
@@ -138,8 +144,8 @@ def report(
     assignments: SetFlag = None,
 ) -> None:
     """Write one HTML page on a product: freshness, quality, storms, floored cells, pictures."""
+    from rhocube.formats.tables.writer import replacing
     from rhocube.plots.report import render_report, write_report
-    from rhocube.storage.tables.writer import replacing
 
     settings = settings_from_flags(assignments, root=root)
     if output is None:
@@ -164,13 +170,13 @@ def _own_flags(kind: Kind, **flags: Any) -> dict[str, Any]:
 
 
 def _draw(kind: Kind, figure: "Figure", source: "Source", flags: dict[str, Any]) -> None:
-    from rhocube.plots import overview, snapshots, spans
+    from rhocube.plots import maps, overview, time_series
 
     drawers: dict[Kind, Any] = {
-        Kind.MAP: snapshots.draw_map,
-        Kind.PROFILE: snapshots.draw_profile,
-        Kind.SECTION: spans.draw_section,
-        Kind.DRIVERS: spans.draw_drivers,
+        Kind.MAP: maps.draw_map,
+        Kind.PROFILE: maps.draw_profile,
+        Kind.SECTION: time_series.draw_section,
+        Kind.DRIVERS: time_series.draw_drivers,
         Kind.OVERVIEW: overview.draw_overview,
     }
     drawers[kind](figure, source, **flags)

@@ -36,11 +36,11 @@ def point(
     """Print density in kg/m3 and its drivers at one time and place, as CSV."""
     import numpy as np
 
-    from rhocube.api.evaluation import Evaluation, checked_given
+    from rhocube.engine.evaluation import Evaluation, checked_given
     from rhocube.errors import InputError
-    from rhocube.model.grid import checked_coordinate, parse_axis
+    from rhocube.model.cubes.grid import checked_coordinate, parse_axis
+    from rhocube.model.indices.quality import Quality
     from rhocube.model.interface import Points
-    from rhocube.model.quality import Quality
     from rhocube.times import to_moment
 
     settings = settings_from_flags(assignments, root=root, model=model)

@@ -61,7 +61,7 @@ def track(
 ) -> None:
     """Density, drivers and quality along a table of positions or an orbit."""
     import rhocube
-    from rhocube.storage.tables import write_table
+    from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, model=model)
     if output and output.expanduser().resolve() == file.expanduser().resolve():

@@ -1,5 +1,5 @@
 """The providers' files: a module for each provider, and formats recognised by content."""
 
-from rhocube.storage.feeds.recognise import parse_feed
+from rhocube.formats.feeds.recognise import parse_feed
 
 __all__ = ["parse_feed"]

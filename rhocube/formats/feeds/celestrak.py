@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.kp import ap_to_kp
-from rhocube.storage.feeds.rows import Rows, stated_time
-from rhocube.storage.indices.values import (
+from rhocube.formats.feeds.rows import Rows, stated_time
+from rhocube.formats.tables import Clock, open_table
+from rhocube.formats.tables.cells import Mask
+from rhocube.model.indices.kp import ap_to_kp
+from rhocube.model.indices.values import (
     SLOT,
     Index,
     Issue,
@@ -24,8 +25,7 @@ from rhocube.storage.indices.values import (
     make_values,
     slot_times,
 )
-from rhocube.storage.tables import Clock, open_table
-from rhocube.storage.tables.cells import Mask
+from rhocube.model.numerics.arrays import Floats, Times
 
 CSV_LAYOUT = "CelesTrak CSV"
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
-from rhocube.model.kp import ap_to_kp
-from rhocube.storage.feeds.rows import Rows, data_lines, split_numbers
-from rhocube.storage.indices.values import (
+from rhocube.formats.feeds.rows import Rows, data_lines, split_numbers
+from rhocube.formats.tables.cells import Mask
+from rhocube.model.indices.kp import ap_to_kp
+from rhocube.model.indices.values import (
     FIRST_DAY,
     FLUX_READING,
     Index,
@@ -23,7 +23,7 @@ from rhocube.storage.indices.values import (
     make_values,
     slot_times,
 )
-from rhocube.storage.tables.cells import Mask
+from rhocube.model.numerics.arrays import Floats
 
 
 def parse_daily(text: str) -> Issue:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rhocube.storage.feeds.rows import data_lines, split_numbers
-from rhocube.storage.indices.values import Index, Issue, Source, Standing, make_issue, make_values
+from rhocube.formats.feeds.rows import data_lines, split_numbers
+from rhocube.model.indices.values import Index, Issue, Source, Standing, make_issue, make_values
 
 _NOON_READING_HHMMSS = 200000
 

@@ -4,8 +4,8 @@ import json
 import re
 
 from rhocube.errors import InputError
-from rhocube.storage.feeds import celestrak, gfz, nrcan, swpc
-from rhocube.storage.indices.values import Issue
+from rhocube.formats.feeds import celestrak, gfz, nrcan, swpc
+from rhocube.model.indices.values import Issue
 from rhocube.text import decode_text
 
 _HEAD_CHARACTERS = 16_000

@@ -11,10 +11,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times
-from rhocube.storage.indices.values import SLOT
-from rhocube.storage.tables.cells import CellError, Mask
-from rhocube.storage.tables.dates import calendar_days
+from rhocube.formats.tables.cells import CellError, Mask
+from rhocube.formats.tables.dates import calendar_days
+from rhocube.model.indices.values import SLOT
+from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.times import EARLIEST, LATEST
 
 # The lowest reading since 1957 is 53.5 sfu, and the highest, in a radio burst, 938.6.

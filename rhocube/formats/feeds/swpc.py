@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.kp import ap_to_kp
-from rhocube.storage.feeds.rows import (
+from rhocube.formats.feeds.rows import (
     MONTHS,
     Rows,
     data_lines,
@@ -16,7 +14,8 @@ from rhocube.storage.feeds.rows import (
     split_numbers,
     stated_time,
 )
-from rhocube.storage.indices.values import (
+from rhocube.model.indices.kp import ap_to_kp
+from rhocube.model.indices.values import (
     SLOT,
     Index,
     Issue,
@@ -27,6 +26,7 @@ from rhocube.storage.indices.values import (
     make_values,
     slot_times,
 )
+from rhocube.model.numerics.arrays import Floats, Times
 
 _OUTLOOK_DAYS = 27
 # The solar-cycle prediction starts this long before the month of its issue.

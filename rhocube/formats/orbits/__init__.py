@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rhocube.model.track import Track
-from rhocube.storage.orbits.elements import propagate
-from rhocube.storage.orbits.oem import read_oem
-from rhocube.storage.orbits.omm import read_omm
-from rhocube.storage.orbits.sp3 import read_sp3
-from rhocube.storage.orbits.span import Span
-from rhocube.storage.orbits.states import as_tracks
-from rhocube.storage.orbits.tle import parse_tle
-from rhocube.storage.tables.sources import file_path
+from rhocube.formats.orbits.elements import propagate
+from rhocube.formats.orbits.oem import read_oem
+from rhocube.formats.orbits.omm import read_omm
+from rhocube.formats.orbits.sp3 import read_sp3
+from rhocube.formats.orbits.states import as_tracks
+from rhocube.formats.orbits.time_steps import Span
+from rhocube.formats.orbits.tle import parse_tle
+from rhocube.formats.tables.opening import file_path
+from rhocube.model.orbits.track import Track
 from rhocube.text import open_text, read_text
 
 __all__ = ["Span", "open_orbit"]

@@ -10,9 +10,9 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Times
-from rhocube.storage.tables.cells import CellError, refuse_cells
-from rhocube.storage.tables.dates import ORDER_ADVICE, parse_times
+from rhocube.formats.tables.cells import CellError, refuse_cells
+from rhocube.formats.tables.dates import ORDER_ADVICE, parse_times
+from rhocube.model.numerics.arrays import Times
 from rhocube.text import open_text
 from rhocube.times import EARLIEST, LATEST
 

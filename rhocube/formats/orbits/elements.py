@@ -10,12 +10,12 @@ import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.extras import require
-from rhocube.model.arrays import DAY_US, Floats, Times
-from rhocube.model.frames import to_earth_fixed
-from rhocube.model.timescales import julian_date
-from rhocube.model.track import Track
-from rhocube.storage.orbits.satellites import choose_satellite
-from rhocube.storage.orbits.span import Span
+from rhocube.formats.orbits.satellites import choose_satellite
+from rhocube.formats.orbits.time_steps import Span
+from rhocube.model.geometry.timescales import julian_date
+from rhocube.model.numerics.arrays import DAY_US, Floats, Times
+from rhocube.model.orbits.frames import to_earth_fixed
+from rhocube.model.orbits.track import Track
 
 DEFAULT_STEP = np.timedelta64(60_000_000, "us")
 STALE_DAYS = 7

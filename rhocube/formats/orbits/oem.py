@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Times
-from rhocube.model.frames import checked_frame, to_earth_fixed
-from rhocube.model.timescales import check_scale, scale_to_utc
-from rhocube.storage.orbits.ccsds import DATA, Entry, parse_epochs, parse_number, read_entries
-from rhocube.storage.orbits.satellites import choose_satellite
-from rhocube.storage.orbits.span import Span, show
-from rhocube.storage.orbits.states import States, check_states
-from rhocube.storage.tables.sources import BATCH_ROWS
+from rhocube.formats.orbits.ccsds import DATA, Entry, parse_epochs, parse_number, read_entries
+from rhocube.formats.orbits.satellites import choose_satellite
+from rhocube.formats.orbits.states import States, check_states
+from rhocube.formats.orbits.time_steps import Span, show
+from rhocube.formats.tables.opening import BATCH_ROWS
+from rhocube.model.geometry.timescales import check_scale, scale_to_utc
+from rhocube.model.numerics.arrays import Times
+from rhocube.model.orbits.frames import checked_frame, to_earth_fixed
 
 
 def read_oem(path: Path, satellite: str | None) -> Iterator[States]:

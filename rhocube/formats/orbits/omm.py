@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.storage.orbits.ccsds import parse_epochs, parse_number, read_entries
-from rhocube.storage.orbits.elements import ElementSet, sgp4_module
-from rhocube.storage.tables import Clock, open_table
+from rhocube.formats.orbits.ccsds import parse_epochs, parse_number, read_entries
+from rhocube.formats.orbits.elements import ElementSet, sgp4_module
+from rhocube.formats.tables import Clock, open_table
 from rhocube.text import read_text
 
 _ELEMENTS = (

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.ephemeris import velocity_from_positions
-from rhocube.model.timescales import check_scale, scale_to_tai, scale_to_utc
-from rhocube.storage.orbits.ccsds import parse_epochs, parse_number
-from rhocube.storage.orbits.satellites import choose_satellite
-from rhocube.storage.orbits.states import States, check_states
-from rhocube.storage.tables.sources import BATCH_ROWS
+from rhocube.formats.orbits.ccsds import parse_epochs, parse_number
+from rhocube.formats.orbits.satellites import choose_satellite
+from rhocube.formats.orbits.states import States, check_states
+from rhocube.formats.tables.opening import BATCH_ROWS
+from rhocube.model.geometry.timescales import check_scale, scale_to_tai, scale_to_utc
+from rhocube.model.orbits.ephemeris import velocity_from_positions
 from rhocube.text import open_text
 
 _KM_PER_DM = 1e-4

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.ephemeris import interpolate_states
-from rhocube.model.timescales import scale_to_tai
-from rhocube.model.track import Track
-from rhocube.storage.orbits.span import Span, show
+from rhocube.formats.orbits.time_steps import Span, show
+from rhocube.model.geometry.timescales import scale_to_tai
+from rhocube.model.numerics.arrays import Floats, Times
+from rhocube.model.orbits.ephemeris import interpolate_states
+from rhocube.model.orbits.track import Track
 
 _RADIUS_RANGE_KM = (6000, 2_000_000)
 _FASTEST_KM_S = 200

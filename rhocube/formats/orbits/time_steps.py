@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Times
-from rhocube.storage.tables.sources import BATCH_ROWS
+from rhocube.formats.tables.opening import BATCH_ROWS
+from rhocube.model.numerics.arrays import Times
 from rhocube.times import to_instant
 
 MAX_STEPS = 1_000_000_000

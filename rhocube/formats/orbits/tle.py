@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from rhocube.errors import InputError
-from rhocube.storage.orbits.elements import ElementSet, sgp4_module
+from rhocube.formats.orbits.elements import ElementSet, sgp4_module
 
 # sgp4's fast parser reads whatever stands in the columns, so the columns are checked here.
 _POWER = r"[ +-][ \d]{5}[ +-]\d"

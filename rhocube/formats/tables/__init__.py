@@ -27,9 +27,9 @@ settles the order. The message for the rest names `--date-order` and `date_order
 `write_table(frames, path)` streams DataFrames to CSV or Parquet; a path of None is stdout.
 """
 
-from rhocube.storage.tables.clock import Clock
-from rhocube.storage.tables.sources import open_table
-from rhocube.storage.tables.table import Batch, Column, Table
-from rhocube.storage.tables.writer import write_table
+from rhocube.formats.tables.opening import open_table
+from rhocube.formats.tables.table import Batch, Column, Table
+from rhocube.formats.tables.time_column import Clock
+from rhocube.formats.tables.writer import write_table
 
 __all__ = ["Batch", "Clock", "Column", "Table", "open_table", "write_table"]

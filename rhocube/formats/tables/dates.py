@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rhocube.model.arrays import Floats, Times
-from rhocube.storage.tables.cells import Mask, as_mask, matches, refuse_cells, tidy, try_cast
+from rhocube.formats.tables.cells import Mask, as_mask, matches, refuse_cells, tidy, try_cast
+from rhocube.model.numerics.arrays import Floats, Times
 
 DATE_ORDERS = ("dmy", "mdy")
 ORDER_ADVICE = "pass --date-order dmy or mdy (date_order= in Python), or write the year first"

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rhocube.errors import InputError
-from rhocube.storage.tables.cells import as_mask
-from rhocube.storage.tables.layout import SPACES, find_layout, is_comment, is_decoration, split
-from rhocube.storage.tables.names import begins_with_any
-from rhocube.storage.tables.table import Batch, Table
+from rhocube.formats.tables.cells import as_mask
+from rhocube.formats.tables.dialect import SPACES, find_layout, is_comment, is_decoration, split
+from rhocube.formats.tables.names import begins_with_any
+from rhocube.formats.tables.table import Batch, Table
 from rhocube.text import open_text
 
 BLOCK_CHARACTERS = 4_000_000

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from rhocube.storage.tables.names import begins_with_any, key
+from rhocube.formats.tables.names import begins_with_any, key
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%", "//")

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage.tables.cells import as_mask, matches, tidy
-from rhocube.storage.tables.table import Batch, Column, Table
+from rhocube.formats.tables.cells import as_mask, matches, tidy
+from rhocube.formats.tables.table import Batch, Column, Table
 
 _INTEGER = r"-?(?:0|[1-9]\d{0,17})"
 # A leading zero or plus, or more digits than a float holds, marks a label: 007, +4930123456.

@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rhocube.model.arrays import Floats
-from rhocube.storage.tables.cells import (
+from rhocube.formats.tables.cells import (
     Mask,
     as_mask,
     is_text,
@@ -18,6 +17,7 @@ from rhocube.storage.tables.cells import (
     tidy,
     try_cast,
 )
+from rhocube.model.numerics.arrays import Floats
 
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _PLAIN = rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}"

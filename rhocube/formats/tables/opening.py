@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rhocube.errors import InputError
-from rhocube.storage.tables.delimited import TextTable
-from rhocube.storage.tables.names import CLOCK_NAMES, begins_with_any, key
-from rhocube.storage.tables.table import Batch, Table
+from rhocube.formats.tables.delimited import TextTable
+from rhocube.formats.tables.names import CLOCK_NAMES, begins_with_any, key
+from rhocube.formats.tables.table import Batch, Table
 from rhocube.text import open_bytes
 
 BATCH_ROWS = 65536

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
-from rhocube.model.grid import AXIS_RANGES
-from rhocube.model.track import Track
-from rhocube.storage.tables.clock import Clock
-from rhocube.storage.tables.kept import KeptColumns
-from rhocube.storage.tables.sources import open_table
-from rhocube.storage.tables.table import Batch, Column
+from rhocube.formats.tables.extra_columns import KeptColumns
+from rhocube.formats.tables.opening import open_table
+from rhocube.formats.tables.table import Batch, Column
+from rhocube.formats.tables.time_column import Clock
+from rhocube.model.cubes.grid import AXIS_RANGES
+from rhocube.model.numerics.arrays import Floats
+from rhocube.model.orbits.track import Track
 
 _GEODETIC_NAMES = {
     "latitude": ("latitude", "lat", "glat", "gdlat"),

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers
-from rhocube.storage.tables.cells import CellError, Mask, tidy
-from rhocube.storage.tables.names import key, unique
-from rhocube.storage.tables.numbers import DecimalMarks, to_numbers
+from rhocube.formats.tables.cells import CellError, Mask, tidy
+from rhocube.formats.tables.names import key, unique
+from rhocube.formats.tables.numbers import DecimalMarks, to_numbers
+from rhocube.model.numerics.arrays import Floats, Integers
 
 _SURVEY_ROWS = 2000
 _SHOWN_CHARACTERS = 60

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Times
-from rhocube.model.timescales import scale_to_utc
-from rhocube.storage.tables import dates
-from rhocube.storage.tables.cells import as_mask, matches, tidy
-from rhocube.storage.tables.names import DATE_NAMES, PART_NAMES, TIME_NAMES, begins_with_any
-from rhocube.storage.tables.table import Batch, Column, Table
+from rhocube.formats.tables import dates
+from rhocube.formats.tables.cells import as_mask, matches, tidy
+from rhocube.formats.tables.names import DATE_NAMES, PART_NAMES, TIME_NAMES, begins_with_any
+from rhocube.formats.tables.table import Batch, Column, Table
+from rhocube.model.geometry.timescales import scale_to_utc
+from rhocube.model.numerics.arrays import Times
 from rhocube.times import EARLIEST, LATEST
 
 _UTC_LABELS = ("utc", "ut", "gmt", "z", "utcg", "iso", "iso8601")

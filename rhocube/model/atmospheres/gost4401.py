@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.model.arrays import Floats
 from rhocube.model.coefficients import read_rows
+from rhocube.model.numerics.arrays import Floats
 
 MIN_ALTITUDE_KM = -2.0
 MAX_ALTITUDE_KM = 1200.0

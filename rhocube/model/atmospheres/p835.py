@@ -10,8 +10,12 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.gost4401 import AIR_GAS_CONSTANT_J_KG_K, layer_pressure_ratio, to_geopotential
+from rhocube.model.atmospheres.gost4401 import (
+    AIR_GAS_CONSTANT_J_KG_K,
+    layer_pressure_ratio,
+    to_geopotential,
+)
+from rhocube.model.numerics.arrays import Floats, Times
 
 MAX_ALTITUDE_KM = 100.0
 LOW_LATITUDE_DEG, MID_LATITUDE_DEG, HIGH_LATITUDE_DEG = 15.0, 45.0, 60.0

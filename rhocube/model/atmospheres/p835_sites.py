@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers
-from rhocube.model.gost4401 import layer_pressure_ratio
-from rhocube.model.p835 import HYDROSTATIC_K_PER_KM, Air
+from rhocube.model.atmospheres.gost4401 import layer_pressure_ratio
+from rhocube.model.atmospheres.p835 import HYDROSTATIC_K_PER_KM, Air
+from rhocube.model.numerics.arrays import Floats, Integers
 
 MIN_ALTITUDE_KM = -1.0
 _STANDARD_LAPSE_K_KM = -6.5

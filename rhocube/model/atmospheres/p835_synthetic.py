@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rhocube.model import p835
-from rhocube.model.arrays import Floats
-from rhocube.model.p835_sites import Profiles
+from rhocube.model.atmospheres import p835
+from rhocube.model.atmospheres.p835_sites import Profiles
+from rhocube.model.numerics.arrays import Floats
 
 _TOP_KM = 80.0
 # Latitude, longitude, half-widths in each, all in degrees, and the height of the summit in km.

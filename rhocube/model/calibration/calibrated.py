@@ -14,19 +14,18 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers, Times
 from rhocube.model.calibration import factors, kernels
 from rhocube.model.calibration.correction import Correction, shipped_correction
 from rhocube.model.calibration.drivers import ATTRIBUTES, steady_drivers, with_own_drivers
 from rhocube.model.calibration.smoothed import BULGE_LAG_RAD, smoothed_standard
-from rhocube.model.drivers import Drivers, select
-from rhocube.model.gost import BASE_ALTITUDE_KM
-from rhocube.model.gost2004 import Gost2004
+from rhocube.model.density.gost2004 import Gost2004
+from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
+from rhocube.model.geometry.sun import sun_position
+from rhocube.model.indices.drivers import Drivers, select
+from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, Points
-from rhocube.model.options import ModelOptions
-from rhocube.model.registry import CALIBRATED
-from rhocube.model.series import IndexSeries
-from rhocube.model.sun import sun_position
+from rhocube.model.numerics.arrays import Floats, Integers, Times
+from rhocube.model.options import CALIBRATED, ModelOptions
 
 VERSION = 1
 
@@ -48,7 +47,7 @@ class Calibrated(DensityModel):
         if options.floor is None:
             raise InputError(f"{CALIBRATED} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
-            raise TypeError(f"{options.calibration} was not read: use api.models.build_model")
+            raise TypeError(f"{options.calibration} was not read: use engine.models.build_model")
         self.standard = Gost2004(options)
         self.correction = correction or shipped_correction()
         self._bottom_km, self._top_km = self.correction.ranges[0]

@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers
 from rhocube.model.calibration.factors import CONDITIONS, STATES, WAVES, ZONALS
 from rhocube.model.interface import MAX_ALTITUDE_KM
+from rhocube.model.numerics.arrays import Floats, Integers
 
 FORMAT = "rhocube calibration 1"
 MAX_FACTOR = 3.0

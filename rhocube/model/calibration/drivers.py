@@ -9,11 +9,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rhocube.model.arrays import DAY_US, Floats, Integers, Times
-from rhocube.model.drivers import PENTICTON_STAMP_US, SLOT_US, Drivers
+from rhocube.model.indices.drivers import PENTICTON_STAMP_US, SLOT_US, Drivers
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.indices.windows import elapsed_us, window_max, window_mean
 from rhocube.model.metadata import SFU
-from rhocube.model.series import IndexSeries
-from rhocube.model.windows import elapsed_us, window_max, window_mean
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
 
 _YEAR_DAYS = 365
 _FLUX_WEIGHTS = {"f107_1d": np.ones(1), "f365": np.ones(_YEAR_DAYS)}

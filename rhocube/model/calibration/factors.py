@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, Integers, Times, compiled, inlined, microseconds
 from rhocube.model.calibration.smoothed import Smoothed, year_fraction
-from rhocube.model.drivers import Drivers
-from rhocube.model.elementary import cos, exp, log, sin
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, inlined, microseconds
+from rhocube.model.numerics.float64_math import cos, exp, log, sin
 
 # Each is held within the range that the measurements covered, here in the units of that range.
 CONDITIONS = {

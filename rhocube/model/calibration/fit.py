@@ -4,16 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, Integers, Times
 from rhocube.model.calibration import factors
 from rhocube.model.calibration.calibrated import bulge_parts
 from rhocube.model.calibration.correction import term_places
 from rhocube.model.calibration.drivers import steady_drivers
 from rhocube.model.calibration.smoothed import smoothed_standard
 from rhocube.model.calibration.terms import SMOOTHING_SIZE, TERMS
-from rhocube.model.drivers import Drivers, select
+from rhocube.model.geometry.sun import sun_position
+from rhocube.model.indices.drivers import Drivers, select
 from rhocube.model.interface import DensityModel, Points
-from rhocube.model.sun import sun_position
+from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 MAX_FIT_ROWS = 40_000
 

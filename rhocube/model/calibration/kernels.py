@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Integers, compiled, inlined
 from rhocube.model.calibration.correction import MAX_FACTOR
 from rhocube.model.calibration.factors import WAVES, ZONALS, wave_factors
-from rhocube.model.elementary import exp, log
-from rhocube.model.power import exp2_float32, fma, log2_float32
+from rhocube.model.numerics.arrays import Floats, Integers, compiled, inlined
+from rhocube.model.numerics.float32_power import exp2_float32, fma, log2_float32
+from rhocube.model.numerics.float64_math import exp, log
 
 Singles = NDArray[np.float32]
 

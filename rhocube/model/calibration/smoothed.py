@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhocube.model import gost2004
-from rhocube.model.arrays import Floats, Integers, Times, compiled, inlined, microseconds
-from rhocube.model.drivers import Drivers
-from rhocube.model.elementary import log
-from rhocube.model.gost import BASE_ALTITUDE_KM, F0_LEVELS
-from rhocube.model.gost2004 import (
+from rhocube.model.density import gost2004
+from rhocube.model.density.gost2004 import (
     KPP,
     geomagnetic_factor,
     height_polynomial,
     semiannual_factor,
 )
+from rhocube.model.density.gost_common import BASE_ALTITUDE_KM, F0_LEVELS
+from rhocube.model.indices.drivers import Drivers
 from rhocube.model.interface import MAX_ALTITUDE_KM
+from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, inlined, microseconds
+from rhocube.model.numerics.float64_math import log
 
 # phi1 runs from 0.5411 to 0.5585 over the levels.
 BULGE_LAG_RAD = 0.55

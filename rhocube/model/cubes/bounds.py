@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rhocube.model.cubes.statistics import Profiles
 from rhocube.model.interface import Axes
-from rhocube.model.statistics import Profiles
 
 # Altitude in km, then the least and the most density in kg/m3; logarithmic in between. They are
 # meant to catch a wrong unit or index, and lie well outside all that the models give since 1958.

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times, checked
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM, Axes
+from rhocube.model.numerics.arrays import Floats, Times, checked
 
 MINUTES_PER_DAY = 1440
 MAX_AXIS_POINTS = 20_000

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Integers
+from rhocube.model.numerics.arrays import Floats, Integers
 
 # Degrees or km. A point this near to an axis's end is on it: rounding must not push it out.
 _TOLERANCE = 1e-9

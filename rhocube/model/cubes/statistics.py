@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, compiled
+from rhocube.model.numerics.arrays import Floats, compiled
 
 
 class Profiles(NamedTuple):

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model import gost4401, p835
-from rhocube.model.arrays import Floats, Integers, Times
-from rhocube.model.drivers import Drivers
+from rhocube.model.atmospheres import gost4401, p835
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, Points
-from rhocube.model.series import IndexSeries
+from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 VERSION = 1
 

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers, Times, compiled, inlined
-from rhocube.model.drivers import Drivers
-from rhocube.model.earth import WGS84
-from rhocube.model.elementary import cos, exp, log, sin
+from rhocube.model.geometry.earth import WGS84
+from rhocube.model.geometry.sun import sun_position
+from rhocube.model.indices.drivers import Drivers
 from rhocube.model.interface import Axes, DensityModel, Field, Points
-from rhocube.model.power import exp2_of_negative, fma, log2_of_fraction
-from rhocube.model.sun import sun_position
+from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, inlined
+from rhocube.model.numerics.float32_power import exp2_of_negative, fma, log2_of_fraction
+from rhocube.model.numerics.float64_math import cos, exp, log, sin
 
 _EQUATORIAL_RADIUS_KM = WGS84.equatorial_radius_km
 _ECCENTRICITY_SQUARED = WGS84.eccentricity_squared

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.model.arrays import HOUR_US, Floats, Times, compiled, inlined, microseconds
 from rhocube.model.coefficients import read_rows
-from rhocube.model.diurnal import DiurnalModel, Terms
-from rhocube.model.drivers import Drivers
-from rhocube.model.elementary import exp
-from rhocube.model.gost import (
+from rhocube.model.density.diurnal import DiurnalModel, Terms
+from rhocube.model.density.gost_common import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
     below_120_km,
     days_since_new_year,
     nearest_level,
 )
-from rhocube.model.power import fma
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.numerics.arrays import HOUR_US, Floats, Times, compiled, inlined, microseconds
+from rhocube.model.numerics.float32_power import fma
+from rhocube.model.numerics.float64_math import exp
 
 VERSION = 1
 DENSITY_UNIT_KG_M3 = 9.80665

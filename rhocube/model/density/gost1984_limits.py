@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, checked
 from rhocube.model.coefficients import read_rows
+from rhocube.model.numerics.arrays import Floats, checked
 
 
 class DeviationLimits(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import DAY_US, Floats, compiled, inlined
+from rhocube.model.numerics.arrays import DAY_US, Floats, compiled, inlined
 
 BASE_ALTITUDE_KM = 120.0
 F0_LEVELS = np.array([75.0, 100.0, 125.0, 150.0, 175.0, 200.0, 250.0])

@@ -13,14 +13,14 @@ import numpy as np
 
 from rhocube.errors import RhocubeWarning
 from rhocube.extras import require
-from rhocube.model.arrays import DAY_US, Floats, Integers, Times
-from rhocube.model.drivers import SLOT_US, Drivers, select
+from rhocube.model.indices.drivers import SLOT_US, Drivers, select
+from rhocube.model.indices.kp import kp_to_ap
+from rhocube.model.indices.series import F81_DAYS, SLOTS_PER_DAY, IndexSeries
+from rhocube.model.indices.windows import elapsed_us, window_max, window_mean
 from rhocube.model.interface import Axes, DensityModel, Field, Points
-from rhocube.model.kp import kp_to_ap
 from rhocube.model.metadata import SFU
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
 from rhocube.model.options import ModelOptions
-from rhocube.model.series import F81_DAYS, SLOTS_PER_DAY, IndexSeries
-from rhocube.model.windows import elapsed_us, window_max, window_mean
 
 VERSION = 1
 MSIS2_LICENCE = "NRL licenses MSIS 2 for non-commercial use only"

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, checked
-from rhocube.model.earth import ROTATION_RATE_RAD_S
-from rhocube.model.vectors import broadcast, checked_vectors
+from rhocube.model.geometry.earth import ROTATION_RATE_RAD_S
+from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.vectors import broadcast, checked_vectors
 
 
 def velocity_through_air(position_km: ArrayLike, velocity_km_s: ArrayLike) -> Floats:

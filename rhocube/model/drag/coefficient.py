@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
 from rhocube.model.drag.flow import checked_quantities, flight_direction, flow_at
 from rhocube.model.drag.pressure import drag_area
 from rhocube.model.drag.satellite import Exposure, Satellite
 from rhocube.model.drag.shapes import Shape
-from rhocube.model.vectors import broadcast, unit_vectors
+from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.vectors import broadcast, unit_vectors
 
 
 @dataclass(frozen=True)

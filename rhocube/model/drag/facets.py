@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats
+from rhocube.model.numerics.arrays import Floats
 
 
 class Facets(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.model import gost4401
-from rhocube.model.arrays import Floats, checked
-from rhocube.model.earth import GM_KM3_S2, WGS84
-from rhocube.model.vectors import broadcast, unit_vectors
+from rhocube.model.atmospheres import gost4401
+from rhocube.model.geometry.earth import GM_KM3_S2, WGS84
+from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.vectors import broadcast, unit_vectors
 
 DEFAULT_WALL_TEMPERATURE_K = 300.0
 FREE_MOLECULAR_ABOVE_KM = 120.0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, compiled, inlined
+from rhocube.model.numerics.arrays import Floats, compiled, inlined
 
 _SQRT_PI = math.sqrt(math.pi)
 

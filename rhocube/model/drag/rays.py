@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, Integers, compiled, inlined
+from rhocube.model.numerics.arrays import Floats, Integers, compiled, inlined
 
 Vector = tuple[float, float, float]
 

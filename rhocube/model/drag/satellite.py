@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
 from rhocube.model.drag.facets import Facets, joined
 from rhocube.model.drag.flow import RANGES
 from rhocube.model.drag.shading import Shading
 from rhocube.model.drag.shapes import MAX_FACES, Plate, Shape, checked_numbers
+from rhocube.model.numerics.arrays import Floats
 
 MAX_PARTS = 500
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, Integers
 from rhocube.model.drag.facets import Facets, area_vectors
 from rhocube.model.drag.rays import blocked, build_tree, repeated
+from rhocube.model.numerics.arrays import Floats, Integers
 
 # Of the body's size: surfaces closer than this coincide. Wider than the rounding in an STL file.
 _CONTACT = 1e-5

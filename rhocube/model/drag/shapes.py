@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats
 from rhocube.model.drag.facets import Facets, flat_facets, revolved_facets, split_quadrilaterals
+from rhocube.model.numerics.arrays import Floats
 
 MAX_FACES = 1_000_000
 SMALLEST_M, LARGEST_M = 1e-6, 1e5

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, checked
-from rhocube.model.gost4401 import gravity_m_s2
-from rhocube.model.vectors import LARGEST, broadcast, checked_vectors
+from rhocube.model.atmospheres.gost4401 import gravity_m_s2
+from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.vectors import LARGEST, broadcast, checked_vectors
 
 ROTATION_RATE_RAD_S = 7.292115e-5
 GM_KM3_S2 = 398600.4418

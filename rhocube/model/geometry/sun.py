@@ -11,7 +11,7 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import DAY_US, Floats, Times, compiled, microseconds
+from rhocube.model.numerics.arrays import DAY_US, Floats, Times, compiled, microseconds
 
 _NODE_DAYS = 8
 _NODE_US = _NODE_DAYS * DAY_US

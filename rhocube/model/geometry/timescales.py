@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import DAY_US, Floats, Times, microseconds
+from rhocube.model.numerics.arrays import DAY_US, Floats, Times, microseconds
 
 _JULIAN_DATE_1970 = 2440587.5
 # GAL, QZS and IRN (Galileo, QZSS, NavIC) are steered to GPS time; BDT is BeiDou's.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import (
+from rhocube.model.indices.series import F81_DAYS, IndexSeries, Qualities
+from rhocube.model.numerics.arrays import (
     DAY_US,
     HOUR_US,
     Floats,
@@ -16,7 +17,6 @@ from rhocube.model.arrays import (
     inlined,
     microseconds,
 )
-from rhocube.model.series import F81_DAYS, IndexSeries, Qualities
 
 Drivers = dict[str, NDArray[Any]]
 """Arrays along time: float64 f107, f81, kp and kpp, uint8 quality, and what a model adds."""

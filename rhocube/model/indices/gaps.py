@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats
-from rhocube.model.quality import Quality
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats
 
 
 def find_gaps(values: Floats) -> list[tuple[int, int]]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.model.arrays import Floats, checked
+from rhocube.model.numerics.arrays import Floats, checked
 
 KP_STEPS = np.arange(28) / 3
 # fmt: off

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhocube.storage.indices.values import (
+from rhocube.model.indices.values import (
     QUALITY_OF_STANDING,
     Index,
     Standing,

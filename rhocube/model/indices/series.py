@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Integers, compiled
-from rhocube.model.gaps import bridge_short_gaps, fall_back, follow_monthly
-from rhocube.model.kp import kp_to_ap
-from rhocube.model.quality import Quality
+from rhocube.model.indices.gaps import bridge_short_gaps, fall_back, follow_monthly
+from rhocube.model.indices.kp import kp_to_ap
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats, Integers, compiled
 
 Qualities = NDArray[np.uint8]
 

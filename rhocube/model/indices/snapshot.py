@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rhocube.model.arrays import Floats, Integers
-from rhocube.model.quality import Quality
-from rhocube.model.series import SLOTS_PER_DAY, IndexTable, Qualities
-from rhocube.storage.indices.values import (
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import SLOTS_PER_DAY, IndexTable, Qualities
+from rhocube.model.indices.values import (
     FIRST_DAY,
     QUALITY_OF_STANDING,
     SLOT,
@@ -18,6 +17,7 @@ from rhocube.storage.indices.values import (
     is_measured,
     of_index,
 )
+from rhocube.model.numerics.arrays import Floats, Integers
 
 _DAY = np.timedelta64(1, "D")
 

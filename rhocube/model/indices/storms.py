@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.quality import Quality
+from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.arrays import Floats, Times
 
 # G1 to G4 begin at 5-, 6-, 7- and 8-, and G5 at 9o. Just under each, for thirds that were rounded.
 _GRADE_FROM_KP = np.array([4.6, 5.6, 6.6, 7.6, 8.9])

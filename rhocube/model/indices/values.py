@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.model.arrays import Integers, Times
-from rhocube.model.quality import Quality
-from rhocube.model.series import SLOTS_PER_DAY
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import SLOTS_PER_DAY
+from rhocube.model.numerics.arrays import Integers, Times
 
 # kpp runs on from the first value, so an earlier start would change the last bits of later ones.
 FIRST_DAY = np.datetime64("1957-10-01")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Integers, Times, compiled, microseconds
-from rhocube.model.series import IndexSeries
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, microseconds
 
 
 def elapsed_us(series: IndexSeries, time: Times) -> Integers:

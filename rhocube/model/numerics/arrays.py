@@ -37,7 +37,7 @@ def compiled(function: _Function) -> _Function:
 
 @cache
 def _model_stamp() -> str:
-    folder = Path(__file__).parent
+    folder = Path(__file__).parents[1]
     sources = sorted([*folder.rglob("*.py"), *folder.glob("data/*")])
     return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from rhocube.model.arrays import inlined
+from rhocube.model.numerics.arrays import inlined
 
 _MANTISSA_BITS = 23
 _SQRT_HALF_BITS = 0x3F3504F3

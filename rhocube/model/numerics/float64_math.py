@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.model.arrays import inlined
-from rhocube.model.power import fma
+from rhocube.model.numerics.arrays import inlined
+from rhocube.model.numerics.float32_power import fma
 
 _MANTISSA_BITS = 52
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))

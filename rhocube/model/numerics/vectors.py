@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, checked
+from rhocube.model.numerics.arrays import Floats, checked
 
 LARGEST = 1e12
 

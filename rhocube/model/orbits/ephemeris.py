@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rhocube.model.arrays import Floats
-from rhocube.model.earth import GM_KM3_S2, ROTATION_RATE_RAD_S, WGS84
+from rhocube.model.geometry.earth import GM_KM3_S2, ROTATION_RATE_RAD_S, WGS84
+from rhocube.model.numerics.arrays import Floats
 
 _J2 = 1.08263e-3
 # A sixth of an orbit, 15 minutes when low. The error there is about 0.2 km.

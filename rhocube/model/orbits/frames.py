@@ -8,9 +8,9 @@ import erfa
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import HOUR_US, Floats, Times, microseconds
 from rhocube.model.drag.acceleration import velocity_through_air
-from rhocube.model.timescales import julian_date
+from rhocube.model.geometry.timescales import julian_date
+from rhocube.model.numerics.arrays import HOUR_US, Floats, Times, microseconds
 
 # EME2000 and the ICRF differ by 0.02 arcseconds, under a metre in low orbit.
 _CELESTIAL = ("EME2000", "J2000", "GCRF", "ICRF")

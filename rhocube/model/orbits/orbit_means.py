@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Times, microseconds
-from rhocube.model.earth import MEAN_RADIUS_KM
-from rhocube.model.ephemeris import mean_motion_rad_s
-from rhocube.model.track import Track
+from rhocube.model.geometry.earth import MEAN_RADIUS_KM
+from rhocube.model.numerics.arrays import Floats, Times, microseconds
+from rhocube.model.orbits.ephemeris import mean_motion_rad_s
+from rhocube.model.orbits.track import Track
 
 # An eighth of an orbit: 11 minutes when low.
 _LONGEST_STEP_RAD = np.pi / 4

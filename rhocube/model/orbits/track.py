@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Floats, Times
-from rhocube.model.earth import earth_fixed_to_geodetic
+from rhocube.model.geometry.earth import earth_fixed_to_geodetic
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM, Points
+from rhocube.model.numerics.arrays import Floats, Times
 
 
 class Track(NamedTuple):

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rhocube.errors import RhocubeWarning
-from rhocube.model.series import IndexSeries, derive_series
+from rhocube.model.indices.series import IndexSeries, derive_series
+from rhocube.model.indices.snapshot import Snapshot
 from rhocube.settings import Settings
 from rhocube.storage.indices import embedded, raw, store
 from rhocube.storage.indices.raw import Vintage
-from rhocube.storage.indices.snapshot import Snapshot
 from rhocube.storage.indices.writer import writing
 from rhocube.times import to_instant
 
 if TYPE_CHECKING:
-    from rhocube.storage.indices.scenario import ScenarioFile
+    from rhocube.formats.scenario import ScenarioFile
 
 
 def load_series(
@@ -31,7 +31,7 @@ def load_series(
     """
     file = None
     if scenario is not None:
-        from rhocube.storage.indices.scenario import ScenarioFile
+        from rhocube.formats.scenario import ScenarioFile
 
         file = ScenarioFile.at(scenario)
     return derived(load_snapshot(settings, as_of), file, remove_bursts)

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rhocube.model.series import SLOTS_PER_DAY
-from rhocube.storage.indices.snapshot import Snapshot
-from rhocube.storage.indices.values import (
+from rhocube.model.indices.series import SLOTS_PER_DAY
+from rhocube.model.indices.snapshot import Snapshot
+from rhocube.model.indices.values import (
     Index,
     Issue,
     Source,

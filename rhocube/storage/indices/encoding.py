@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from rhocube.errors import StorageError
-from rhocube.model.quality import QUALITY_LABELS
-from rhocube.storage.indices.values import (
+from rhocube.model.indices.quality import QUALITY_LABELS
+from rhocube.model.indices.values import (
     QUALITY_OF_STANDING,
     RECORD,
     Index,

@@ -9,20 +9,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.gaps import find_short_gaps
-from rhocube.model.quality import QUALITY_LABELS, Quality
-from rhocube.model.series import (
+from rhocube.formats.scenario import ScenarioFile
+from rhocube.model.indices.gaps import find_short_gaps
+from rhocube.model.indices.quality import QUALITY_LABELS, Quality
+from rhocube.model.indices.series import (
     SHORT_FLUX_GAP_DAYS,
     SHORT_KP_GAP_SLOTS,
     SLOTS_PER_DAY,
     IndexSeries,
     Qualities,
 )
+from rhocube.model.indices.snapshot import Snapshot
+from rhocube.model.indices.values import Index, Source, Standing, slot_times
 from rhocube.settings import Settings
 from rhocube.storage.indices.access import derived, load_snapshot
-from rhocube.storage.indices.scenario import ScenarioFile
-from rhocube.storage.indices.snapshot import Snapshot
-from rhocube.storage.indices.values import Index, Source, Standing, slot_times
 from rhocube.times import days_between
 
 _QUALITIES = np.array(QUALITY_LABELS)

@@ -17,13 +17,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from rhocube.errors import StorageError
+from rhocube.model.indices.snapshot import Snapshot
+from rhocube.model.indices.values import Values
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import embedded
 from rhocube.storage.indices.encoding import Header, decode_header, decode_values, with_differences
 from rhocube.storage.indices.raw import Vintage
-from rhocube.storage.indices.snapshot import Snapshot
-from rhocube.storage.indices.values import Values
 
 TABLE = "table.parquet"
 STATES = "states"

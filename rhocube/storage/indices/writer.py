@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from rhocube.errors import StorageError
+from rhocube.model.indices.merge import Changes, merge
+from rhocube.model.indices.snapshot import Snapshot
+from rhocube.model.indices.values import RECORD, Issue, Values
 from rhocube.storage.folders import Folder
 from rhocube.storage.indices import embedded, raw, store
 from rhocube.storage.indices.encoding import Header, differences, encode
-from rhocube.storage.indices.merge import Changes, merge
-from rhocube.storage.indices.snapshot import Snapshot
 from rhocube.storage.indices.store import PENDING, TABLE, State
-from rhocube.storage.indices.values import RECORD, Issue, Values
 
 # Long enough for another ingest to sit out its time-outs.
 LOCK_WAIT_SECONDS = 900

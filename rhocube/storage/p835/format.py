@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Floats, Integers
+from rhocube.model.numerics.arrays import Floats, Integers
 
 LEVELS = 138
 VALUE = np.dtype("<f4")

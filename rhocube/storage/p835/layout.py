@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.arrays import Integers
+from rhocube.model.numerics.arrays import Integers
 from rhocube.storage.p835.files import File
 from rhocube.storage.p835.format import LEVELS, PROFILE_BYTES, QUANTITIES, VALUE, Block, MapGrid
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rhocube.model.arrays import Integers
+from rhocube.model.numerics.arrays import Integers
 from rhocube.storage.p835.files import DiskFile
 from rhocube.storage.p835.format import LEVELS, QUANTITIES, Block, MapGrid, check_values
 from rhocube.storage.p835.layout import Layout, detect_layout

@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from rhocube.errors import InputError, StorageError
-from rhocube.model.arrays import Integers
+from rhocube.model.numerics.arrays import Integers
 from rhocube.storage.p835.files import DiskFile
 from rhocube.storage.p835.format import QUANTITIES, Block, MapGrid
 from rhocube.storage.p835.layout import as_slice

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rhocube.errors import InputError
-from rhocube.model.p835_synthetic import SyntheticWorld
+from rhocube.model.atmospheres.p835_synthetic import SyntheticWorld
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.folders.base import STAGING
 from rhocube.storage.p835.format import ANNUAL, LEVELS, QUANTITIES, SYNTHETIC_MARKER, VALUE, MapGrid

@@ -13,7 +13,7 @@ import numpy as np
 from numcodecs import Blosc, blosc
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import compiled
+from rhocube.model.numerics.arrays import compiled
 
 FLOAT32_MANTISSA_BITS = 23
 # On density, level 1 with a whole chunk to a block packs tighter than level 3, four times as fast.

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from rhocube.errors import InputError
-from rhocube.model.grid import Grid
+from rhocube.model.cubes.grid import Grid
 
 FORMAT_VERSION = 1
 

@@ -13,7 +13,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocube.errors import StorageError
-from rhocube.model.quality import Quality
+from rhocube.model.indices.quality import Quality
 from rhocube.storage.products.manifest import ZARR
 from rhocube.storage.products.product import Product
 

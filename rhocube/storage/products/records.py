@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from rhocube.model.drivers import Drivers
-from rhocube.model.quality import Quality
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.quality import Quality
 
 _DIGEST_LENGTH = 24
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from rhocube.model.drivers import Drivers
+from rhocube.model.indices.drivers import Drivers
 from rhocube.storage.folders import Folder
 from rhocube.storage.folders.base import STAGING
 from rhocube.storage.products.encoding import HashingWriter

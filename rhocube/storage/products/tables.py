@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from rhocube.model.arrays import Times
-from rhocube.model.drivers import Drivers
+from rhocube.model.cubes.statistics import Profiles
+from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.quality import QUALITY_LABELS
 from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS
-from rhocube.model.quality import QUALITY_LABELS
-from rhocube.model.statistics import Profiles
+from rhocube.model.numerics.arrays import Times
 
 _ROWS_PER_GROUP = 1_000_000
 _CUBE_SCHEMA = pa.schema(

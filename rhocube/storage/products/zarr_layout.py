@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS, attributes, dataset_attributes
-from rhocube.model.quality import Quality
 from rhocube.storage.products.encoding import chunk_codecs, decode_chunk, encode_chunk, shard_codecs
 from rhocube.storage.products.manifest import ZARR, Manifest
 

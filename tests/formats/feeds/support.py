@@ -1,6 +1,6 @@
 """A stand-in for the providers on loopback, and small invented files in their formats.
 
-    from tests.storage.feeds.support import Reply, celestrak_text, providers  # noqa: F401
+    from tests.formats.feeds.support import Reply, celestrak_text, providers  # noqa: F401
 
     def test_outage(providers):
         providers.serve("celestrak", celestrak_text("2026-10-20"))

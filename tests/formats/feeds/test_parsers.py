@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError
-from rhocube.storage.feeds import parse_feed
-from rhocube.storage.indices.values import Index, Standing, of_index
-from tests.storage.feeds import support as files
+from rhocube.formats.feeds import parse_feed
+from rhocube.model.indices.values import Index, Standing, of_index
+from tests.formats.feeds import support as files
 
 DEFINITIVE, INTERPOLATED, PROVISIONAL, FORECAST = Standing
 LAST = "2026-10-20"

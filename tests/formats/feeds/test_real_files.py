@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocube.model.drivers import lagged_drivers
+from rhocube.formats.feeds import parse_feed
+from rhocube.ingest.rebuild_history import build_history
+from rhocube.model.indices.drivers import lagged_drivers
+from rhocube.model.indices.merge import merge
+from rhocube.model.indices.values import Index, Standing, counterparts, of_index
 from rhocube.settings import load_settings
-from rhocube.storage.feeds import parse_feed
 from rhocube.storage.indices import embedded, load_series
-from rhocube.storage.indices.merge import merge
-from rhocube.storage.indices.rebuild import build_history
-from rhocube.storage.indices.values import Index, Standing, counterparts, of_index
 from tests.storage.indices.support import daily, ingest
 
 

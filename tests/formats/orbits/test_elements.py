@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rhocube import fly_through
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage.orbits import Span, open_orbit
+from rhocube.formats.orbits import Span, open_orbit
 from tests.files import saved
 from tests.orbits import OMM, START, follow, miss_km, tle
 

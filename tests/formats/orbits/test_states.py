@@ -7,8 +7,8 @@ from skyfield import framelib, sgp4lib
 
 from rhocube import fly_through
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage.orbits import Span, oem, open_orbit
-from rhocube.storage.orbits import sp3 as sp3_reader
+from rhocube.formats.orbits import Span, oem, open_orbit
+from rhocube.formats.orbits import sp3 as sp3_reader
 from tests.files import saved
 from tests.orbits import (
     OEM_HEADER,

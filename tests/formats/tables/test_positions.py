@@ -3,7 +3,7 @@ import pytest
 from skyfield.api import wgs84
 
 from rhocube.errors import InputError
-from rhocube.storage.tables.positions import PositionTable
+from rhocube.formats.tables.positions import PositionTable
 from tests.files import saved
 
 XYZ_KM = wgs84.latlon(45, -90, 400_000).itrs_xyz.km

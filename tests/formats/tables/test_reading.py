@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError, RhocubeWarning
-from rhocube.storage.tables import Clock, delimited, open_table
-from rhocube.storage.tables.kept import KeptColumns
+from rhocube.formats.tables import Clock, delimited, open_table
+from rhocube.formats.tables.extra_columns import KeptColumns
 from tests.files import saved
 
 CLEAN = "date,f107,kp\n2024-05-11,150.5,3\n2024-05-13,1151.25,4\n"

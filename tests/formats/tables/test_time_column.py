@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError
-from rhocube.storage.tables import Clock, open_table
+from rhocube.formats.tables import Clock, open_table
 
 MOMENT = dt.datetime(2024, 5, 11, 15, 4)
 BERLIN = pd.Timestamp(MOMENT, tz="UTC").tz_convert("Europe/Berlin")

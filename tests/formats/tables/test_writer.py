@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from rhocube.errors import InputError, StorageError
-from rhocube.storage.tables import write_table
+from rhocube.formats.tables import write_table
 
 FRAME = pd.DataFrame(
     {

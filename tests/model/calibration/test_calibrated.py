@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rhocube
-from rhocube.api.evaluation import Evaluation
+from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError
 from rhocube.model.calibration.correction import correction_text, shipped_correction
+from rhocube.model.geometry.sun import sun_position
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import IndexTable, derive_series
 from rhocube.model.interface import Points
-from rhocube.model.quality import Quality
-from rhocube.model.series import IndexTable, derive_series
-from rhocube.model.sun import sun_position
 from tests.measurements import density_at, random_points
 
 MODEL = "gost2004-calibrated"

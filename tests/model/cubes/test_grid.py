@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rhocube.errors import InputError
-from rhocube.model.grid import Grid, parse_axis
+from rhocube.model.cubes.grid import Grid, parse_axis
 
 
 def test_the_default_grid():

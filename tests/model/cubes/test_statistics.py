@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rhocube.model.bounds import first_violation
+from rhocube.model.cubes.bounds import first_violation
+from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.interface import Axes
-from rhocube.model.statistics import AreaWeights, profiles_of
 
 LATITUDE = np.arange(-90, 91.0)
 

@@ -11,10 +11,10 @@ import rhocube
 from rhocube import earth
 from rhocube.errors import InputError
 from rhocube.model.coefficients import read_rows
-from rhocube.model.gost1984 import coefficient_table, formula_1
+from rhocube.model.density.gost1984 import coefficient_table, formula_1
+from rhocube.model.geometry.sun import sun_position
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import create_model
-from rhocube.model.sun import sun_position
 
 LEVELS = (75, 100, 125, 150, 175, 200, 250)
 COEFFICIENTS = pd.DataFrame(read_rows("gost1984_coefficients.csv"))
@@ -62,7 +62,7 @@ def factors(time, latitude, longitude, h, f107, f81, kp, geomagnetic="3-hourly",
     ("listed", "column"), [(False, "rho_k3_formula"), (True, "rho_k3_listing")]
 )
 def test_check_points_in_both_readings_of_k3(listed, column):
-    p = pd.read_csv(Path(__file__).parents[1] / "data" / "gost1984_points.csv")
+    p = pd.read_csv(Path(__file__).parents[2] / "data" / "gost1984_points.csv")
     inputs = (np.array(p[name]) for name in ("h_km", "d", "f107", "f81", "kp"))
     scale, base, amplitude, exponent, lag = formula_1(coefficient_table("daily"), *inputs, listed)
     beta = p.sun_ra_rad - p.s_midnight_rad - 7.292115e-5 * (p.t_moscow_s - 10800) + lag

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rhocube.errors import InputError
-from rhocube.model.deviations import deviation_limits
+from rhocube.model.density.gost1984_limits import deviation_limits
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ import pytest
 
 import rhocube
 from rhocube.errors import InputError
-from rhocube.model import gost2004
-from rhocube.model.gost import days_since_new_year, nearest_level
-from rhocube.model.kp import ap_to_kp
+from rhocube.model.density import gost2004
+from rhocube.model.density.gost_common import days_since_new_year, nearest_level
+from rhocube.model.indices.kp import ap_to_kp
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 LEVELS = [75, 100, 125, 150, 175, 200, 250]
 GROUPS = {
     "K0p": gost2004.L,

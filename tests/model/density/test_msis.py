@@ -8,10 +8,10 @@ import pymsis
 import pytest
 
 import rhocube
-from rhocube.api.evaluation import Evaluation
+from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import MissingExtraError, RhocubeWarning
-from rhocube.model.quality import Quality
-from rhocube.model.series import IndexTable, derive_series
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import IndexTable, derive_series
 from tests.measurements import density_at, random_points
 
 VERSIONS = {"nrlmsise00": 0, "msis21": 2.1}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rhocube.model.sun import sun_position
+from rhocube.model.geometry.sun import sun_position
 
 
 def meeus_subsolar_point(time):

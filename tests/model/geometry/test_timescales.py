@@ -3,7 +3,7 @@ import pandas as pd
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from rhocube.model.timescales import scale_to_tai, scale_to_utc
+from rhocube.model.geometry.timescales import scale_to_tai, scale_to_utc
 from tests.orbits import TIMESCALE
 
 NEW_YEAR_2017_S = 1483228800

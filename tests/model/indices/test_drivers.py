@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rhocube.errors import InputError
-from rhocube.model.drivers import lagged_drivers
-from rhocube.model.quality import Quality
-from rhocube.model.series import IndexTable, derive_series
+from rhocube.model.indices.drivers import lagged_drivers
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import IndexTable, derive_series
 
 DAYS = 200
 HOUR = np.timedelta64(3600_000_000, "us")

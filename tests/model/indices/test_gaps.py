@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocube.model.quality import Quality
-from rhocube.model.series import IndexTable, WhatIf, derive_series
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.series import IndexTable, WhatIf, derive_series
 
 DAYS = 300
 START = np.datetime64("2020-01-01")

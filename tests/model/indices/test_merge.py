@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rhocube.settings import load_settings
 from rhocube.storage.indices import last_observed_day
-from tests.storage.feeds import support as files
+from tests.formats.feeds import support as files
 from tests.storage.indices.support import daily, day, ingest, series_bits
 
 pytestmark = pytest.mark.usefixtures("short_history")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rhocube.model.quality import Quality
-from rhocube.model.storms import find_storms
+from rhocube.model.indices.quality import Quality
+from rhocube.model.indices.storms import find_storms
 
 STEP = np.timedelta64(3, "h")
 START = np.datetime64("2024-01-01T00")

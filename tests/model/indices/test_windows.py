@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocube.model.windows import window_max, window_mean
+from rhocube.model.indices.windows import window_max, window_mean
 
 
 @given(

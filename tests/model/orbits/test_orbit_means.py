@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocube.model.orbit_means import OrbitAverager
-from rhocube.model.track import Track
+from rhocube.model.orbits.orbit_means import OrbitAverager
+from rhocube.model.orbits.track import Track
 
 PERIOD_S = 5555.0
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rhocube.ingest.rebuild_history import build_history
+from rhocube.ingest.run import ingest_files
 from rhocube.settings import load_settings
 from rhocube.storage.indices import embedded, load_series, store
 from rhocube.storage.indices.listing import Listing
-from rhocube.storage.indices.rebuild import build_history
-from rhocube.storage.ingest import ingest_files
 from rhocube.times import to_day
-from tests.storage.feeds.support import celestrak_text
+from tests.formats.feeds.support import celestrak_text
 
 
 class Clock:

@@ -7,11 +7,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from rhocube.errors import InputError
-from rhocube.model.kp import AP_STEPS
+from rhocube.ingest.rebuild_history import build_history
+from rhocube.model.indices.kp import AP_STEPS
 from rhocube.settings import load_settings
 from rhocube.storage.indices import embedded, last_change, last_observed_day, load_series
-from rhocube.storage.indices.rebuild import build_history
-from tests.storage.feeds import support as files
+from tests.formats.feeds import support as files
 from tests.storage.indices.support import daily, ingest
 
 

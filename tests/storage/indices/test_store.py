@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from rhocube.errors import InputError, RhocubeWarning, StorageError
+from rhocube.ingest.run import ingest_files
 from rhocube.settings import load_settings
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.indices import (
@@ -27,8 +28,7 @@ from rhocube.storage.indices import (
     read_vintage,
     writer,
 )
-from rhocube.storage.ingest import ingest_files
-from tests.storage.feeds import support as files
+from tests.formats.feeds import support as files
 from tests.storage.indices.support import day, files_under, ingest, series_bits
 
 pytestmark = pytest.mark.usefixtures("short_history")

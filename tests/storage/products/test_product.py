@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import rhocube
 from rhocube.errors import InputError, StorageError
-from rhocube.model.grid import Grid
+from rhocube.model.cubes.grid import Grid
 from rhocube.production.verification import verify
 from rhocube.storage.products.encoding import round_mantissa
 from rhocube.storage.products.manifest import choose_chunks

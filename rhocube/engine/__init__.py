@@ -1,0 +1,1 @@
+"""A model joined to stored data: evaluation, lazy arrays, tracks and export."""

@@ -1,0 +1,1 @@
+"""Asking the providers, and taking files into the stores."""

@@ -1,0 +1,1 @@
+"""Grids of density: their axes, interpolation, statistics and physical bounds."""

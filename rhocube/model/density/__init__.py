@@ -1,0 +1,1 @@
+"""The density models of the upper atmosphere."""

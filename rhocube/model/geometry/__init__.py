@@ -1,0 +1,1 @@
+"""The Earth's figure, the Sun's position, and time scales."""

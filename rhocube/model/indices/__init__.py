@@ -1,0 +1,1 @@
+"""Solar and geomagnetic indices, from the providers' values to the models' drivers."""

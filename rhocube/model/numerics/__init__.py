@@ -1,0 +1,1 @@
+"""Array checks, and arithmetic that gives the same bits on every machine."""

@@ -1,0 +1,1 @@
+"""Tracks, reference frames, interpolation of states, and means over orbits."""

@@ -1,1 +1,0 @@
-from tests.storage.indices.support import clock, ship_history, short_history  # noqa: F401
