@@ -6,7 +6,10 @@
 
 import lazy_loader
 
+from rhocube import moved
+
 __version__ = "0.1.0"
 
 # The names in `__init__.pyi` load on first use, so `rhocube --help` pays for none of them.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+moved.install()

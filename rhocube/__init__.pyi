@@ -19,6 +19,6 @@ from .api.scoring import score as score
 from .api.track import fly_through as fly_through
 from .api.virtual import open_virtual as open_virtual
 from .errors import RhocubeError as RhocubeError
-from .model.deviations import deviation_limits as deviation_limits
+from .model.density.gost1984_limits import deviation_limits as deviation_limits
 
 __version__: str

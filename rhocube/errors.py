@@ -1,5 +1,10 @@
 """Errors and warnings whose message is meant for the user, without a traceback."""
 
+import inspect
+import warnings
+
+_PASSED_OVER = ("rhocube", "importlib", "_frozen_importlib", "contextlib")
+
 
 class RhocubeError(Exception):
     """Something the user can put right. The command line prints the message and exits with 1."""
@@ -39,3 +44,13 @@ class RhocubeWarning(UserWarning):
 
 class ClimatologyWarning(RhocubeWarning):
     """Some drivers come from the standards' fallback, not from a measurement or a forecast."""
+
+
+def warn(message: str, category: type[Warning] = RhocubeWarning) -> None:
+    """Issue a warning that points at the first caller outside rhocube."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
+        # `warnings` itself does not count the frames of the import machinery.
+        level += "importlib._bootstrap" not in frame.f_code.co_filename
+        frame = frame.f_back
+    warnings.warn(message, category, stacklevel=level)

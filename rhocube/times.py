@@ -1,4 +1,4 @@
-"""The times people have, as UTC `datetime64[us]`."""
+"""Converts the times that users give to UTC `datetime64[us]`."""
 
 import datetime as dt
 import re

@@ -1,8 +1,7 @@
-"""A correction from a user's own measurements, with its cross-validated score."""
+"""Fitting a correction to a user's measurements, and scoring it by cross-validation."""
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from rhocube.api.scoring import groups, points_of, summarise, warn_of_units
 from rhocube.engine.evaluation import Evaluation
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.formats.tables.writer import replacing
 from rhocube.model.calibration.calibrated import Calibrated
@@ -26,6 +25,7 @@ from rhocube.model.density.gost2004 import Gost2004
 from rhocube.model.indices.drivers import select
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats, Integers
+from rhocube.model.numerics.blocks import blocks
 from rhocube.model.registry import CALIBRATED
 
 MIN_ROWS = 100
@@ -34,7 +34,6 @@ FIT_OPTIONS = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "go
 
 _MAX_FOLDS = 20
 _PERIODS = 5
-_BLOCK_POINTS = 16384
 # Satellites that fly together and are processed alike: grace_a, "Swarm C".
 _TWIN = re.compile(r"[ _-][a-d]$")
 
@@ -106,9 +105,8 @@ class Sample:
     def errors(self, fit: Fit, rows: Integers) -> Floats:
         """ln(model / measured) for the model that a file with this fit would give."""
         model = Calibrated(self.options, Correction.parse(correction_text(*fit), "the fit"))
-        blocks = np.split(rows, range(_BLOCK_POINTS, rows.size, _BLOCK_POINTS))
-        density = np.concatenate([model.at_points(*self._at(block)) for block in blocks])
-        return np.log(density / self.measured[rows])
+        parts = [model.at_points(*self._at(rows[block])) for block in blocks(rows.size)]
+        return np.log(np.concatenate(parts) / self.measured[rows])
 
     def held_out_errors(self, fold: Integers) -> Floats:
         """The error at each measurement of a fit that saw nothing of its fold."""
@@ -148,10 +146,8 @@ def _fit_for_use(table: pd.DataFrame) -> pd.DataFrame:
             f"up, and there are {len(high)}"
         )
     if len(high) < len(table):
-        warnings.warn(
-            f"{len(table) - len(high):,} measurements under {LOWEST_ALTITUDE_KM:g} km are left out",
-            RhocubeWarning,
-            stacklevel=3,
+        warn(
+            f"{len(table) - len(high):,} measurements under {LOWEST_ALTITUDE_KM:g} km are left out"
         )
     return high.sort_values(["time", "altitude", "latitude", "longitude", "density"])
 

@@ -7,15 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels
-from rhocube.errors import InputError
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.blocks import blocks
+from rhocube.model.numerics.vectors import broadcast_error
 from rhocube.times import to_utc
-
-# A block's temporaries stay in the processor's cache.
-_BLOCK_POINTS = 65536
 
 
 def density(
@@ -53,8 +51,7 @@ def density(
     try:
         shape = np.broadcast_shapes(*(values.shape for values in inputs.values()))
     except ValueError:
-        shapes = ", ".join(f"{name} {values.shape}" for name, values in inputs.items())
-        raise InputError(f"the shapes do not broadcast: {shapes}; for a grid, use cube") from None
+        raise broadcast_error(inputs, "; for a grid, use cube") from None
 
     result = np.full(shape, np.nan)
     flat_result = result.reshape(-1)
@@ -62,8 +59,7 @@ def density(
         values.reshape(-1) if values.shape == shape else np.broadcast_to(values, shape).flat
         for values in inputs.values()
     ]
-    for start in range(0, result.size, _BLOCK_POINTS):
-        block = slice(start, start + _BLOCK_POINTS)
+    for block in blocks(result.size):
         # Compiled code is specialised for writable, contiguous arrays.
         columns = [np.require(values[block], requirements=["C", "W"]) for values in flat]
         valid = ~np.logical_or.reduce([np.isnan(values) for values in columns])

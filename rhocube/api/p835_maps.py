@@ -16,14 +16,12 @@ from rhocube.model.atmospheres import p835, p835_sites
 from rhocube.model.atmospheres.p835_sites import Maps, Profiles
 from rhocube.model.cubes.grid import AXIS_RANGES
 from rhocube.model.numerics.arrays import Floats, Integers
+from rhocube.model.numerics.blocks import as_slice
 from rhocube.storage.p835.backend import P835Backend
 from rhocube.storage.p835.dataset import MAP_DIMENSIONS
 from rhocube.storage.p835.format import PERIOD_NAMES, QUANTITIES, MapGrid, period_in_name
-from rhocube.storage.p835.layout import as_slice
 from rhocube.storage.p835.maps import local_path
 
-# Each block reads the maps once, and needs about 500 bytes a point.
-_BLOCK_POINTS = 250_000
 _DEFAULT_TILE = 64
 
 
@@ -118,7 +116,9 @@ def _one_period(maps: xr.Dataset, arguments: dict[str, Any]) -> xr.Dataset:
         name: values.sel(period) if "period" in getattr(values, "dims", ()) else values
         for name, values in arguments.items()
     }
-    result = evaluate(partial(_sites, _as_maps(maps)), arguments, block_points=_BLOCK_POINTS)
+    result = evaluate(
+        partial(_sites, _as_maps(maps)), arguments, block_points=p835_sites.SITES_PER_BLOCK
+    )
     return result.assign_coords(period)
 
 

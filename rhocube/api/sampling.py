@@ -1,14 +1,15 @@
 """A stored product, interpolated along a table of positions or an orbit."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from rhocube.api.products import open_product
-from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread, warn
-from rhocube.errors import InputError
+from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
+from rhocube.engine.keywords import with_keywords_of
+from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.time_steps import show
 from rhocube.model.cubes.interpolation import (
     Bracket,
@@ -26,20 +27,9 @@ _DRIVERS = ("f107", "f81", "kp", "kpp")
 _DEFAULT_CHUNK = (2, 2)
 
 
+@with_keywords_of(Flight)
 def sample_product(
-    product: str | xr.Dataset,
-    path_or_table: Any,
-    *,
-    start: Any = None,
-    end: Any = None,
-    step: Any = None,
-    satellite: str | int | None = None,
-    ballistic_coefficient: float | None = None,
-    orbit_means: bool = False,
-    date_order: Literal["dmy", "mdy"] | None = None,
-    length_unit: Literal["km", "m"] | None = None,
-    stream: bool = False,
-    root: Any = None,
+    product: str | xr.Dataset, path_or_table: Any, *, root: Any = None, **options: Any
 ) -> Any:
     """As `fly_through`, but from a product: its name, or its Dataset.
 
@@ -51,18 +41,7 @@ def sample_product(
     """
     dataset = open_product(product, root=root) if isinstance(product, str) else product
     density = _ProductDensity(dataset)
-    return Flight(
-        path_or_table,
-        start=start,
-        end=end,
-        step=step,
-        satellite=satellite,
-        ballistic_coefficient=ballistic_coefficient,
-        orbit_means=orbit_means,
-        date_order=date_order,
-        length_unit=length_unit,
-        stream=stream,
-    ).through(density)
+    return Flight(path_or_table, **options).through(density)
 
 
 class _ProductDensity:

@@ -1,6 +1,5 @@
-"""How far the models are from measured densities."""
+"""Scoring the models against measured densities."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from itertools import pairwise
@@ -10,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from rhocube.engine.evaluation import Evaluation
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.windows import elapsed_us, window_max
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.blocks import blocks
 from rhocube.model.registry import CALIBRATED, MODEL_NAMES
 
-_BLOCK_POINTS = 16384
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
 _F81_EDGES = (90, 130, 180)
 # Kp 3-, 5- and 7- open the levels, as 5- opens a G1 storm.
@@ -71,11 +70,9 @@ def score_table(table: pd.DataFrame, evaluations: Sequence[Evaluation]) -> pd.Da
     if not usable.any():
         raise InputError("there is no measurement at which every model has a positive density")
     if not usable.all():
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(~usable):,} measurements at which a model has no positive density "
-            "are left out for all models",
-            RhocubeWarning,
-            stacklevel=2,
+            "are left out for all models"
         )
     table = table[usable]
     measured = table["density"].to_numpy()
@@ -94,8 +91,7 @@ def points_of(table: pd.DataFrame) -> Points:
 def modelled(evaluation: Evaluation, table: pd.DataFrame) -> Floats:
     """A model's density at each measurement."""
     density = np.empty(len(table))
-    for start in range(0, len(table), _BLOCK_POINTS):
-        block = slice(start, start + _BLOCK_POINTS)
+    for block in blocks(len(table)):
         points = points_of(table.iloc[block])
         density[block] = evaluation.model.at_points(points, evaluation.drivers(points.time))
     return density
@@ -138,11 +134,9 @@ def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:
     """No model is wrong by a large factor throughout a file."""
     for file, median in table.assign(error=errors).groupby("file")["error"].median().items():
         if abs(median) > np.log(_SUSPECT_FACTOR):
-            warnings.warn(
+            warn(
                 f"{file}: the densities are about {np.exp(-median):.2g} times the model's; if they "
-                "are not in kg/m3, put the unit in the column's name, as in density_g_cm3",
-                RhocubeWarning,
-                stacklevel=3,
+                "are not in kg/m3, put the unit in the column's name, as in density_g_cm3"
             )
 
 

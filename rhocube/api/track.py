@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
 from rhocube.engine.evaluation import Evaluation, checked_given
+from rhocube.engine.keywords import pop_keywords, with_keywords_of
 from rhocube.errors import InputError
 from rhocube.model.indices.drivers import select
 from rhocube.model.indices.quality import Quality
@@ -14,18 +15,10 @@ from rhocube.model.numerics.arrays import Floats
 from rhocube.model.orbits.track import Track
 
 
+@with_keywords_of(Flight)
 def fly_through(
     path_or_table: Any,
     *,
-    start: Any = None,
-    end: Any = None,
-    step: Any = None,
-    satellite: str | int | None = None,
-    ballistic_coefficient: float | None = None,
-    orbit_means: bool = False,
-    date_order: Literal["dmy", "mdy"] | None = None,
-    length_unit: Literal["km", "m"] | None = None,
-    stream: bool = False,
     model: str = "gost2004",
     geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
     f107: ArrayLike | None = None,
@@ -52,19 +45,9 @@ def fly_through(
 
     >>> fly_through("iss.tle", start="2024-05-10", end="2024-05-13", step="30s")
     """
+    flight_options = pop_keywords(options, Flight)
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
-    flight = Flight(
-        path_or_table,
-        start=start,
-        end=end,
-        step=step,
-        satellite=satellite,
-        ballistic_coefficient=ballistic_coefficient,
-        orbit_means=orbit_means,
-        date_order=date_order,
-        length_unit=length_unit,
-        stream=stream,
-    )
+    flight = Flight(path_or_table, **flight_options)
     return flight.through(_ModelDensity(evaluation, checked_given(f107=f107, f81=f81, kp=kp)))
 
 

@@ -1,15 +1,14 @@
-"""From a table or an orbit to DataFrames, with density from a model or from a stored product."""
+"""Evaluates density along a table of positions or an orbit, and builds the DataFrames."""
 
-import warnings
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.engine.evaluation import quality_labels
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.orbits import Span, open_orbit
 from rhocube.formats.orbits.time_steps import MAX_STEPS
 from rhocube.formats.tables.names import unique
@@ -19,7 +18,7 @@ from rhocube.model.geometry.earth import geodetic_to_earth_fixed
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
 from rhocube.model.metadata import DIMENSIONS, SFU, attributes
 from rhocube.model.numerics.arrays import Floats, checked
-from rhocube.model.orbits.orbit_means import OrbitAverager
+from rhocube.model.orbits.orbit_means import OrbitAverager, Orbits
 from rhocube.model.orbits.track import Track
 
 MAX_STEPS_IN_MEMORY = 50_000_000
@@ -55,15 +54,15 @@ class Flight:
         self,
         source: Any,
         *,
-        start: Any,
-        end: Any,
-        step: Any,
-        satellite: str | int | None,
-        ballistic_coefficient: float | None,
-        orbit_means: bool,
-        date_order: str | None,
-        length_unit: str | None,
-        stream: bool,
+        start: Any = None,
+        end: Any = None,
+        step: Any = None,
+        satellite: str | int | None = None,
+        ballistic_coefficient: float | None = None,
+        orbit_means: bool = False,
+        date_order: Literal["dmy", "mdy"] | None = None,
+        length_unit: Literal["km", "m"] | None = None,
+        stream: bool = False,
     ) -> None:
         self._span = Span.parse(start, end, step, MAX_STEPS if stream else MAX_STEPS_IN_MEMORY)
         self._ballistic_m2_kg = _checked_ballistic(ballistic_coefficient)
@@ -111,7 +110,8 @@ class Flight:
             track = Track(empty.astype("M8[us]"), empty, empty, empty, np.empty((0, 3)))
             yield track, self._count_rows(0), pd.DataFrame(columns=self._positions.kept.names)
         elif not given:
-            raise InputError(f"{table.name} has no rows" + " in the span" * bool(self._row_count))
+            where = " in the span" if self._row_count else ""
+            raise InputError(f"{table.name} has no rows{where}")
 
     def _count_rows(self, count: int) -> NDArray[np.intp]:
         self._row_count += count
@@ -131,12 +131,12 @@ class Flight:
             yield track, columns, others
         density.finish(self._row_count)
         if outside:
-            assumed = self._positions is not None and self._positions.altitude_unit_assumed
+            hint = ""
+            if self._positions is not None and self._positions.altitude_unit_assumed:
+                hint = " (altitudes were read as km: if they are metres, pass --length-unit m)"
             warn(
                 f"{outside:,} of {total:,} points lie outside {MIN_ALTITUDE_KM:g} to "
-                f"{MAX_ALTITUDE_KM:g} km; their density is NaN"
-                + " (altitudes were read as km: if they are metres, pass --length-unit m)"
-                * assumed
+                f"{MAX_ALTITUDE_KM:g} km; their density is NaN{hint}"
             )
         if blank and self._positions:
             warn(f"{blank:,} of {total:,} rows lack a time or a position; their density is NaN")
@@ -166,11 +166,9 @@ class Flight:
             averager = averager or OrbitAverager(len(values))
             orbits = averager.add(track, np.column_stack(list(values.values())))
             if orbits.start.size:
-                means = dict(zip(values, orbits.means.T, strict=True))
-                maxima = dict(zip(values, orbits.maxima.T, strict=True))
                 middle = orbits.start + (orbits.end - orbits.start) // 2
                 times = {"time": middle, "start": orbits.start, "end": orbits.end}
-                yield _frame(times | _finished_means(means, maxima), count)
+                yield _frame(times | _finished_means(list(values), orbits), count)
                 count += middle.size
         need = "a point at least every eighth of an orbit"
         if not count:
@@ -180,10 +178,6 @@ class Flight:
             )
         if averager and averager.skipped:
             warn(f"{averager.skipped:,} orbits or stretches are left out: a mean needs {need}")
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, RhocubeWarning, stacklevel=3)
 
 
 def spread(values: NDArray[Any], rows: NDArray[np.bool_], blank: float = np.nan) -> NDArray[Any]:
@@ -247,14 +241,15 @@ def _for_averaging(track: Track, columns: Columns) -> Columns:
         elif name not in _DRAG_COMPONENTS:
             values[name] = column
     thinning = np.exp(-np.maximum(track.altitude_km - MAX_ALTITUDE_KM, 0) / _SCALE_HEIGHT_ABOVE_KM)
-    return values | {"above": above * thinning, "minus_density": -columns["density"]}
+    return values | {"above": above * thinning, "density_inside": columns["density"]}
 
 
-def _finished_means(means: Columns, maxima: Columns) -> Columns:
+def _finished_means(names: list[str], orbits: Orbits) -> Columns:
+    means = dict(zip(names, orbits.means.T, strict=True))
     # The air left out starts from the thinnest that was met, and thins further.
-    share_above, _ = means.pop("above"), means.pop("minus_density")
-    left_out = -maxima["minus_density"] * share_above
+    left_out = orbits.minima[:, names.index("density_inside")] * means.pop("above")
+    del means["density_inside"]
     fair = left_out <= _NEGLIGIBLE_SHARE * means["density"]
     for name in {"density", "drag_acceleration"} & set(means):
         means[name] = np.where(fair, means[name], np.nan)
-    return means | {"quality": np.ceil(maxima["quality"]).astype(np.int8)}
+    return means | {"quality": np.ceil(orbits.maxima[:, names.index("quality")]).astype(np.int8)}

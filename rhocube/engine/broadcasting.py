@@ -1,4 +1,4 @@
-"""Arguments of any shape in, a labelled Dataset out: the frame round each atmosphere function."""
+"""Broadcasts the arguments and labels the result."""
 
 import math
 from collections.abc import Callable, Container, Hashable, Mapping
@@ -11,10 +11,10 @@ from rhocube.errors import InputError
 from rhocube.model.atmospheres.p835 import Air
 from rhocube.model.metadata import attributes
 from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.blocks import BLOCK_POINTS, blocks
+from rhocube.model.numerics.vectors import broadcast_error
 
 MAX_POINTS = 100_000_000
-# A block's temporaries stay in the processor's cache.
-_BLOCK_POINTS = 16384
 
 _HEIGHT_KINDS = {"altitude": "geometric", "geopotential_height": "geopotential"}
 _UNIT_SPELLINGS = {
@@ -63,7 +63,7 @@ def evaluate(
     arguments: Mapping[str, Any],
     *,
     pressure_unit: str = "hPa",
-    block_points: int = _BLOCK_POINTS,
+    block_points: int = BLOCK_POINTS,
 ) -> xr.Dataset:
     """Broadcast the arguments, pass `function` flat blocks of them, and label what it returns.
 
@@ -77,8 +77,7 @@ def evaluate(
     flat = [array.reshape(-1) if array.flags.c_contiguous else array.flat for array in arrays]
 
     results: dict[str, Floats] = {}
-    for start in range(0, max(count, 1), block_points):
-        block = slice(start, start + block_points)
+    for block in blocks(max(count, 1), block_points):
         for name, values in function(*(np.asarray(x[block]) for x in flat)).items():
             if name not in results:
                 results[name] = np.empty(count)
@@ -134,8 +133,7 @@ def _broadcast(
         if shape[unnamed:] != tuple(named.values()):
             raise ValueError("a labelled dimension cannot stretch")
     except ValueError:
-        shapes = ", ".join(f"{name} {values.shape}" for name, values in arguments.items())
-        raise InputError(f"the shapes or coordinates do not broadcast: {shapes}") from None
+        raise broadcast_error(arguments, "; labelled ones must share coordinates") from None
 
     spans = {
         name: [

@@ -1,7 +1,6 @@
-"""A model joined to its indices: what `density`, `cube`, tracks and scores all run on."""
+"""Joins a model to its indices, for `density`, `cube`, tracks and scores."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rhocube.engine.models import build_model
-from rhocube.errors import ClimatologyWarning, InputError
+from rhocube.errors import ClimatologyWarning, InputError, warn
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries
@@ -66,12 +65,11 @@ class Evaluation:
         """Warn once for all the times since the last warning."""
         count, self.climatology_count = self.climatology_count, 0
         if count:
-            warnings.warn(
+            warn(
                 f"{count:,} of the times lack a measured or forecast index and use climatology "
                 "(Kp 2.667, or the mean flux of the last known days); `rhocube ingest` fetches "
                 "newer indices",
                 ClimatologyWarning,
-                stacklevel=3,
             )
 
 

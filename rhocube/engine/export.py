@@ -3,7 +3,6 @@
 import math
 import shutil
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from rhocube.engine.evaluation import quality_labels
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.netcdf import Block, write_netcdf
 from rhocube.formats.tables import write_table
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
+from rhocube.model.numerics.blocks import BLOCK_CELLS
 
 MAX_TERMINAL_ROWS = 10_000
 
@@ -29,7 +29,6 @@ _LEAST_BYTES = {
     ".csv.gz": 2,
 }
 _TABLE_VARIABLES = ("density", "quality")
-_BLOCK_CELLS = 8_000_000
 _BLOCK_STEPS = 100_000
 _FRAME_ROWS = 500_000
 
@@ -55,11 +54,9 @@ def export(dataset: xr.Dataset, path: Path | None, variables: Sequence[str] | No
     else:
         write_table(_frames(chosen), path)
     if missing := int(np.count_nonzero(dataset["quality"].to_numpy() == Quality.MISSING)):
-        warnings.warn(
+        warn(
             f"{missing:,} of the {dataset.sizes['time']:,} times are on days not made, and have "
-            "no values",
-            RhocubeWarning,
-            stacklevel=2,
+            "no values"
         )
     return cells
 
@@ -87,7 +84,7 @@ def _check_room(path: Path | None, cells: int, cell_bytes: float) -> None:
 
 def _blocks(dataset: xr.Dataset) -> Iterator[Block]:
     shape = tuple(dataset.sizes[name] for name in DIMENSIONS if name in dataset.sizes)
-    for where in _runs(shape, min(_BLOCK_CELLS, _BLOCK_STEPS * math.prod(shape[1:]))):
+    for where in _runs(shape, min(BLOCK_CELLS, _BLOCK_STEPS * math.prod(shape[1:]))):
         variables = dataset.data_vars.items()
         yield where, {str(k): v.variable[where[: v.ndim]].to_numpy() for k, v in variables}
 

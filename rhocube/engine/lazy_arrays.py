@@ -17,12 +17,12 @@ from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel
 from rhocube.model.numerics.arrays import Times
+from rhocube.model.numerics.blocks import BLOCK_CELLS, blocks
 
 Indices = NDArray[np.intp]
 
 # A model holds some twenty float64 values for each map of a call.
 _BLOCK_MAPS = 32_768
-_BLOCK_CELLS = 32_000_000
 # Scattered cells are picked from the grid that their coordinates span, if it wastes this little.
 _WASTE_RATIO = 4
 _CHEAP_CELLS = 4096
@@ -78,8 +78,7 @@ class ComputedArray(BackendArray):
         if steps.size <= at_once:
             return self.on_indices(steps, *space)
         values = np.empty(shape, self.dtype)
-        for start in range(0, steps.size, at_once):
-            block = slice(start, start + at_once)
+        for block in blocks(steps.size, at_once):
             values[block] = self.on_indices(steps[block], *space)
         return values
 
@@ -112,10 +111,10 @@ class ComputedArray(BackendArray):
 class Density(ComputedArray):
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula, (formula.steps, *formula.grid.day_shape[1:]), np.float32)
-        self._space = _space_axes(formula.grid)
+        self._space = formula.grid.space_axes
 
     def steps_per_block(self, space_shape: tuple[int, ...]) -> int:
-        return max(1, min(_BLOCK_MAPS // space_shape[0], _BLOCK_CELLS // math.prod(space_shape)))
+        return max(1, min(_BLOCK_MAPS // space_shape[0], BLOCK_CELLS // math.prod(space_shape)))
 
     def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.float32]:
         time = self.formula.times(steps)
@@ -140,15 +139,11 @@ class FlooredCells(ComputedArray):
 
     def steps_per_block(self, space_shape: tuple[int, ...]) -> int:
         _, levels, rows, columns = self.formula.grid.day_shape
-        return max(1, min(_BLOCK_MAPS // levels, _BLOCK_CELLS // (rows * columns)))
+        return max(1, min(_BLOCK_MAPS // levels, BLOCK_CELLS // (rows * columns)))
 
     def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.int64]:
-        axes = Axes(self.formula.times(steps), *_space_axes(self.formula.grid))
+        axes = Axes(self.formula.times(steps), *self.formula.grid.space_axes)
         return self.formula.model.count_floored(axes, self.formula.drivers(axes.time))
-
-
-def _space_axes(grid: Grid) -> list[NDArray[np.float64]]:
-    return [np.array(axis) for axis in (grid.altitude_km, grid.latitude_deg, grid.longitude_deg)]
 
 
 def _indices(part: Any, size: int) -> Indices:

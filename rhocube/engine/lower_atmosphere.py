@@ -1,13 +1,13 @@
-"""A model over the lower atmosphere that its options name."""
+"""Joins a model to the lower atmosphere that its options name, including the P.835 maps."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
@@ -16,6 +16,7 @@ from rhocube.model.atmospheres.p835_sites import Maps, Profiles
 from rhocube.model.density import column
 from rhocube.model.interface import Axes, DensityModel
 from rhocube.model.numerics.arrays import Floats, Integers
+from rhocube.model.numerics.blocks import blocks
 from rhocube.storage.p835.format import ANNUAL, PROFILE_BYTES
 from rhocube.storage.p835.maps import content_checksum, local_path, open_parts, part_for_period
 from rhocube.storage.p835.part import ALL_LEVELS, Part
@@ -25,8 +26,8 @@ _FORMULAS: dict[str, Callable[[], column.LowerAtmosphere]] = {
     "annex2": column.Annex2,
     "gost4401": column.Gost4401,
 }
-_BLOCK_POINTS = 250_000
-_CACHE_BYTES = 256_000_000
+_cache = LRUCache[Hashable, NDArray[Any]](256_000_000, getsizeof=lambda array: array.nbytes)
+_cache_lock = threading.RLock()
 _MAX_HELD_PROFILES = 160_000_000 // (len(Profiles._fields) * PROFILE_BYTES)
 
 
@@ -36,10 +37,10 @@ def with_lower_atmosphere(model: DensityModel) -> DensityModel:
     if options.lower_atmosphere == "gost":
         return model
     if options.lower_atmosphere in _FORMULAS:
-        return column.Column(model, _FORMULAS[options.lower_atmosphere]())
+        return column.BlendedModel(model, _FORMULAS[options.lower_atmosphere]())
     if not options.p835_maps:
         raise InputError("lower_atmosphere = 'annex3' needs p835_maps, the path of the maps")
-    return column.Column(model, Annex3(local_path(options.p835_maps)))
+    return column.BlendedModel(model, Annex3(local_path(options.p835_maps)))
 
 
 class Annex3(column.LowerAtmosphere):
@@ -103,9 +104,8 @@ class Annex3(column.LowerAtmosphere):
         def compute() -> Floats:
             maps = _around(part, latitude_deg, longitude_deg, place)
             values = np.empty((altitude_km.size, latitude_deg.size, longitude_deg.size))
-            width = max(_BLOCK_POINTS // values[..., 0].size, 1)
-            for start in range(0, longitude_deg.size, width):
-                strip = slice(start, start + width)
+            width = p835_sites.SITES_PER_BLOCK // values[..., 0].size
+            for strip in blocks(longitude_deg.size, width):
                 z, y, x = np.meshgrid(
                     altitude_km, latitude_deg, longitude_deg[strip], indexing="ij"
                 )
@@ -113,7 +113,7 @@ class Annex3(column.LowerAtmosphere):
                 values[..., strip] = found.reshape(z.shape)
             return values
 
-        return _cache.get((function.__name__, place, altitude_km.tobytes()), compute)
+        return _cached((function.__name__, place, altitude_km.tobytes()), compute)
 
 
 def _ground_km(maps: Maps, *points: Floats) -> Floats:
@@ -139,7 +139,7 @@ def _around(part: Part, latitude_deg: Floats, longitude_deg: Floats, key: Hashab
     )
     if rows.size * columns.size > _MAX_HELD_PROFILES:
         return maps
-    held = _cache.get(key, lambda: np.array(maps.read(rows, columns)))
+    held = _cached(key, lambda: np.array(maps.read(rows, columns)))
 
     def read(wanted_rows: Integers, wanted_columns: Integers) -> Profiles:
         row, column = np.searchsorted(rows, wanted_rows), np.searchsorted(columns, wanted_columns)
@@ -148,25 +148,12 @@ def _around(part: Part, latitude_deg: Floats, longitude_deg: Floats, key: Hashab
     return maps._replace(read=read)
 
 
-class _ArrayCache:
-    """The most recently used arrays, up to a number of bytes."""
-
-    def __init__(self, max_bytes: int) -> None:
-        self._max_bytes = max_bytes
-        self._arrays: OrderedDict[Hashable, NDArray[Any]] = OrderedDict()
-        # Held while computing: threads want the same arrays, and each would take memory.
-        self._lock = threading.RLock()
-
-    def get(self, key: Hashable, compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
-        with self._lock:
-            if key in self._arrays:
-                self._arrays.move_to_end(key)
-                return self._arrays[key]
-            array = self._arrays[key] = compute()
+def _cached(key: Hashable, compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    # Held while computing: threads want the same arrays, and each would take memory.
+    with _cache_lock:
+        if (array := _cache.get(key)) is None:
+            array = compute()
             array.flags.writeable = False
-            while sum(held.nbytes for held in self._arrays.values()) > self._max_bytes:
-                self._arrays.popitem(last=False)
-            return array
-
-
-_cache = _ArrayCache(_CACHE_BYTES)
+            if array.nbytes <= _cache.maxsize:
+                _cache[key] = array
+        return array

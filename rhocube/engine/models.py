@@ -1,4 +1,4 @@
-"""From options to a ready model, reading the files that the options name."""
+"""Builds a model from its options, reading any files that they name."""
 
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions

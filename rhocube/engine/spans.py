@@ -1,4 +1,4 @@
-"""The first and last moment of a span, read as xarray's `sel` reads a slice."""
+"""Reads the start and end of a time span. A date, month or year stands for all of it."""
 
 import datetime as dt
 from contextlib import suppress

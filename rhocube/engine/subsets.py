@@ -1,4 +1,4 @@
-"""Part of a product or of the virtual cube, as the command line asks for it."""
+"""Selects the part of a product, or of the virtual cube, that the command line asks for."""
 
 import datetime as dt
 import re

@@ -1,6 +1,5 @@
-"""A product's Dataset that is computed where it is indexed, and never stored."""
+"""Builds the virtual cube: a Dataset that is computed where it is indexed, and never stored."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from xarray.core import indexing
 from rhocube.engine.evaluation import Evaluation
 from rhocube.engine.lazy_arrays import ComputedArray, Density, Driver, FlooredCells, Formula
 from rhocube.engine.spans import checked_span, minute_text
-from rhocube.errors import ClimatologyWarning, InputError
+from rhocube.errors import ClimatologyWarning, InputError, warn
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS, attributes, dataset_attributes
@@ -73,9 +72,8 @@ def _warn_of_climatology(formula: Formula) -> None:
     daily = formula.times(np.arange(formula.steps - 1, -1, -formula.grid.steps_per_day))
     guessed = np.logical_and.accumulate(formula.drivers(daily)["quality"] == Quality.CLIMATOLOGY)
     since = "" if guessed.all() else f" from about {minute_text(daily[guessed][-1])[:10]} on"
-    warnings.warn(
+    warn(
         f"the times{since} lie past the known indices and use climatology (the mean flux of the "
         "last known days, Kp 2.667); `rhocube ingest` fetches newer indices",
         ClimatologyWarning,
-        stacklevel=4,
     )

@@ -1,4 +1,4 @@
-"""Carrying out a plan: batches of days go to workers, and what they stage is committed here."""
+"""Carries out a plan: sends batches of days to workers, and commits what they return."""
 
 import os
 from collections import deque

@@ -1,4 +1,4 @@
-"""Running flows from the command line: which server they use, and what reaches the terminal."""
+"""Gives a command's flow a Prefect server, and keeps routine logs off the terminal."""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""Correction files, as `rhocube calibrate` writes them."""
+"""Reads the calibration files that `rhocube calibrate` writes."""
 
 import os
 from pathlib import Path

@@ -1,10 +1,8 @@
 """The three ways of writing Kp: 2.667, 27 and 3-."""
 
-import warnings
-
 import numpy as np
 
-from rhocube.errors import RhocubeWarning
+from rhocube.errors import warn
 from rhocube.formats.feeds.rows import Rows, nearby_thirds
 from rhocube.model.numerics.arrays import Floats
 
@@ -36,5 +34,5 @@ def read_kp(rows: Rows, written: Floats, *, says_tenths: bool) -> Floats:
         )
         rows.refuse(whole, "Kp", written, reason)
         note = rows.error(int(large.any(axis=1).argmax()), f"Kp {example} is read as tenths")
-        warnings.warn(f"{note}, though others are not", RhocubeWarning, stacklevel=2)
+        warn(f"{note}, though others are not")
     return nearby_thirds(np.where(is_code & (says_tenths or large.any()), written / 10, written))

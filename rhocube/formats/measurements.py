@@ -1,7 +1,6 @@
-"""Tables of measured densities: those of `track`, with a density column."""
+"""Reads tables of measured density."""
 
 import os
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.tables.positions import PositionTable
 
 MAX_ROWS = 10_000_000
@@ -99,5 +98,5 @@ def _read(positions: PositionTable, label: str, room: int) -> pd.DataFrame:
     if not any(map(len, frames)):
         raise InputError(f"{table.name} has no usable rows" + (f": {reasons}" if reasons else ""))
     if reasons:
-        warnings.warn(f"{table.name}: rows left out: {reasons}", RhocubeWarning, stacklevel=4)
+        warn(f"{table.name}: rows left out: {reasons}")
     return pd.concat(frames)

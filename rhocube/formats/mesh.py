@@ -6,13 +6,12 @@ that it reads reliably, and what cannot be tidied is refused by line.
 
 import io
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.extras import require
 from rhocube.model.drag.shapes import MAX_FACES, Mesh
 from rhocube.model.numerics.arrays import Floats
@@ -60,17 +59,13 @@ def read_mesh(path: str | Path, unit: str | None = None, **placement: Any) -> Me
         raise InputError(f"{path}: {error}") from None
 
     if unit is None and (size := loaded.extents.max()) > LARGEST_LIKELY_M:
-        _warn(f"{path} is taken to be in metres, and so {size:.4g} m long; if not, give its unit")
+        warn(f"{path} is taken to be in metres, and so {size:.4g} m long; if not, give its unit")
     loaded.merge_vertices()
     if not loaded.is_watertight:
-        _warn(f"{path} is not a closed surface; its faces are taken as thin sheets with two sides")
+        warn(f"{path} is not a closed surface; its faces are taken as thin sheets with two sides")
     elif not loaded.is_winding_consistent or np.linalg.det(loaded.triangles).sum() < 0:
-        _warn(f"{path} is inside-out, wholly or in part; its outside is taken from its shape")
+        warn(f"{path} is inside-out, wholly or in part; its outside is taken from its shape")
     return mesh
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RhocubeWarning, stacklevel=3)
 
 
 def _check_count(faces: int) -> None:
@@ -144,7 +139,7 @@ def _corners(number: int, words: list[str], vertices_so_far: int) -> list[int]:
         indices = []
     if len(indices) < 3:
         raise InputError(f"line {number}: {' '.join(words)[:60]!r} is not a face of three or more")
-    return [index + (vertices_so_far + 1) * (index < 0) for index in indices]
+    return [index + vertices_so_far + 1 if index < 0 else index for index in indices]
 
 
 def _check_polygons(vertices: Floats, polygons: dict[int, list[int]]) -> None:

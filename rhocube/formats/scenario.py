@@ -1,6 +1,5 @@
 """A user's own table of F10.7 and Kp or Ap, daily or 3-hourly, for what-if runs."""
 
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.feeds.rows import Rows
 from rhocube.formats.kp_notation import KP_SPELLINGS, read_kp
 from rhocube.formats.tables import Clock, Column, Table, open_table
@@ -98,13 +97,13 @@ def _check_columns(
     if not (flux or kp or ap):
         raise table.lacks("f107, kp or ap")
     if kp and ap:
-        _warn(f"{table.name} has both Kp and Ap; Ap counts only where Kp is empty")
+        warn(f"{table.name} has both Kp and Ap; Ap counts only where Kp is empty")
     used = {column.name for column in (flux, *kp, *ap, *clock.columns) if column}
     unused = [name for name in table.columns if name not in used]
     if unused and not (flux and (kp or ap)):
         # The missing index may be there under a name that is not known here.
         missing = "kp or ap" if flux else "f107 (observed flux)"
-        _warn(f"{table.lacks(missing)}. {unused[0]!r} is not read, and that index stays as it was")
+        warn(f"{table.lacks(missing)}. {unused[0]!r} is not read, and that index stays as it was")
 
 
 def _read_cells(
@@ -175,11 +174,7 @@ def _warn_of_skipped_days(table: Table, what_if: WhatIf) -> None:
     skipped = np.flatnonzero(np.isnan(what_if.f107) & np.isnan(what_if.kp).all(axis=1))
     if skipped.size:
         first = what_if.first_day + skipped[0].astype("m8[D]")
-        _warn(
+        warn(
             f"{table.name} skips {skipped.size:,} of the days in its span, first {first}; "
             "they stay as they were, and are not interpolated"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RhocubeWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""Asking a provider for one file, within limits of time and size."""
+"""Downloads one file over HTTP, within limits of time and size."""
 
 import datetime as dt
 import time

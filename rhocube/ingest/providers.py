@@ -1,4 +1,4 @@
-"""One round of the providers: which files to ask for, and when to leave a provider alone."""
+"""Polls the providers: which files to ask for, and how often."""
 
 import datetime as dt
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""What has been asked of each provider, kept in the index store so that it outlives a run."""
+"""Records the requests made to each provider, so that polling limits hold across runs."""
 
 import json
 from dataclasses import asdict, dataclass

@@ -53,6 +53,9 @@ class DensityModel(ABC):
     asked for in the same call. Instances are small and picklable: they travel to Dask workers.
     """
 
+    base_altitude_km = MIN_ALTITUDE_KM
+    """Where the model proper begins. Under it there may be a fixed profile, and a step."""
+
     def __init__(self, options: ModelOptions) -> None:
         self.options = options
 

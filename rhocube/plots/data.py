@@ -1,4 +1,4 @@
-"""Where a picture's numbers come from: a stored product or the virtual cube, a little at a time."""
+"""Reads a plot's data from a stored product or the virtual cube, in bounded memory."""
 
 import io
 import math
@@ -19,6 +19,7 @@ from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.blocks import BLOCK_CELLS, blocks
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
@@ -27,7 +28,6 @@ from rhocube.times import to_instant
 Steps = NDArray[np.intp]
 
 _USUAL_ALTITUDE_KM = 400.0
-_BLOCK_CELLS = 8_000_000
 # Density is so smooth over the globe that this many points give its mean to 0.3%.
 _COARSE_MAP = {"latitude": 16, "longitude": 12}
 _STATISTICS = ["density_mean", "density_min", "density_max"]
@@ -57,9 +57,7 @@ class Source(ABC):
         density = view["density"].variable
         weights = AreaWeights.of(*(np.array(view[name]) for name in _COARSE_MAP))
         found = np.empty((len(_STATISTICS), steps.size, density.shape[1]))
-        at_once = max(1, _BLOCK_CELLS // math.prod(density.shape[1:]))
-        for start in range(0, steps.size, at_once):
-            block = slice(start, start + at_once)
+        for block in blocks(steps.size, BLOCK_CELLS // math.prod(density.shape[1:])):
             values = np.ascontiguousarray(density[steps[block]])
             found[:, block] = profiles_of(values, weights)[: len(_STATISTICS)]
         return found

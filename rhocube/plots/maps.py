@@ -1,4 +1,4 @@
-"""Pictures of one moment: a map at one altitude, and a profile with its day-night range."""
+"""Plots of one moment: a map at one altitude, and a profile with its day-night range."""
 
 import math
 from typing import Any

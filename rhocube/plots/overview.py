@@ -1,4 +1,4 @@
-"""A span at a glance: its drivers and section, and the map and profile of its densest moment."""
+"""Four plots of a span: its drivers and section, and a map and profile of its densest moment."""
 
 from typing import Any
 

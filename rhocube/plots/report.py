@@ -3,7 +3,6 @@
 import base64
 import datetime as dt
 import io
-import warnings
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from rhocube import __version__
-from rhocube.errors import RhocubeError, RhocubeWarning
+from rhocube.errors import RhocubeError, warn
 from rhocube.model.metadata import dataset_attributes
 from rhocube.plots import report_facts, style
 from rhocube.plots.data import Stored
@@ -94,7 +93,7 @@ def _picture(description: str, height_in: float, draw: Callable[..., Any], *argu
         draw(figure, *arguments)
     except RhocubeError as error:
         problem = f"{description} could not be drawn: {error}"
-        warnings.warn(problem, RhocubeWarning, stacklevel=2)
+        warn(problem)
         return tag("p", problem, class_="problem")
     picture = io.BytesIO()
     figure.set_dpi(_DOTS_PER_INCH)

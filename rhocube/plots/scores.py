@@ -1,4 +1,4 @@
-"""Scores as a picture."""
+"""Plots the scores of models against measurements."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""What the pictures share. Nothing here touches pyplot or rcParams, so any thread may draw."""
+"""The colours, axes and labels that the plots share. It avoids pyplot, so any thread may draw."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Pictures of a span of time: the drivers, and a time-altitude section."""
+"""Plots over time: the drivers, and a time-altitude section."""
 
 import math
 from typing import Any, NamedTuple

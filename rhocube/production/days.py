@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rhocube.errors import DayCheckError, RhocubeError
 from rhocube.model.cubes.bounds import first_violation
-from rhocube.model.cubes.statistics import AreaWeights, Profiles, profiles_of
+from rhocube.model.cubes.statistics import AreaWeights, MapStatistics, profiles_of
 from rhocube.model.indices.drivers import Drivers, select
 from rhocube.model.interface import Axes, DensityModel, Field
 from rhocube.storage.folders import Folder
@@ -70,9 +70,9 @@ class DayMaker:
 
     def _write_cube(
         self, files: DayFiles, axes: Axes, drivers: Drivers
-    ) -> tuple[Profiles, NDArray[np.int64]]:
+    ) -> tuple[MapStatistics, NDArray[np.int64]]:
         weights = AreaWeights.of(axes.latitude_deg, axes.longitude_deg)
-        profiles = Profiles.empty(axes.shape[:2])
+        profiles = MapStatistics.empty(axes.shape[:2])
         floored, underground = np.zeros((2, *axes.shape[:2]), np.int64)
         with ExitStack() as stack:
             stream = stack.enter_context(files.create("density"))
@@ -94,7 +94,7 @@ class DayMaker:
         return profiles, floored
 
 
-class Batch:
+class DayBatch:
     """The days of one task. Not a dataclass, or Prefect would search all of it for futures."""
 
     def __init__(self, maker: DayMaker, drivers: dict[dt.date, Drivers]) -> None:

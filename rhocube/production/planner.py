@@ -1,4 +1,4 @@
-"""The one rule: a day is work if no record matches its fingerprint."""
+"""Finds the days to compute: those that are missing, or whose inputs have changed."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""The days that a run has to make, and what they will take."""
+"""The days that a run will compute, and the space that they need."""
 
 import datetime as dt
 import itertools
@@ -10,7 +10,7 @@ from functools import cached_property
 
 from rhocube.errors import StorageError
 from rhocube.model.indices.drivers import Drivers, select
-from rhocube.production.days import Batch, DayMaker
+from rhocube.production.days import DayBatch, DayMaker
 from rhocube.production.wording import count_of, day_ranges, labelled_lines, readable_size
 from rhocube.storage.products.encoding import encode_chunk
 from rhocube.storage.products.product import Product
@@ -73,13 +73,13 @@ class Plan:
         to_share = math.ceil(len(self.reasons) / (workers * _BATCHES_PER_WORKER))
         return max(1, min(by_cells, to_share, _MOST_DAYS_PER_BATCH))
 
-    def batches(self, workers: int) -> Iterator[Batch]:
+    def batches(self, workers: int) -> Iterator[DayBatch]:
         """Made one at a time, so that a long run holds few drivers."""
         size = self.batch_days(workers)
         for job in self.jobs:
             days = iter(sorted(job.reasons))
             while batch := list(itertools.islice(days, size)):
-                yield Batch(job.maker, job.drivers_of(batch))
+                yield DayBatch(job.maker, job.drivers_of(batch))
 
     def needed_bytes(self, days_in_flight: int) -> int:
         """Room for the new days, and for remade ones while they wait beside the old."""

@@ -1,4 +1,4 @@
-"""Making damaged days again with the recipe and the drivers that made them: the same bits."""
+"""Recomputes damaged days from their original recipe and drivers, to the same bits."""
 
 import datetime as dt
 from collections import defaultdict
@@ -39,7 +39,7 @@ def plan_repair(settings: Settings, name: str, folder: Folder, days: list[dt.dat
             jobs.append(Job(maker, partial(_pick, recovered), dict.fromkeys(group, reason)))
         else:
             planner = Planner(settings, name, folder=folder)
-            reason = "made anew from today's indices and settings, its own being lost"
+            reason = "recomputed with the current indices and settings, as the originals are lost"
             jobs.append(
                 Job(planner.maker(group[0]), planner.drivers_of, dict.fromkeys(group, reason))
             )

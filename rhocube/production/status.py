@@ -1,4 +1,4 @@
-"""How fresh the indices are and how complete the products, from the records alone."""
+"""Reports how fresh the indices are and how complete each product is."""
 
 import datetime as dt
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Holding a product's files against its records."""
+"""Checks a product's files against the checksums in its records."""
 
 import datetime as dt
 import hashlib

@@ -1,4 +1,4 @@
-"""Counts, sizes and runs of days, as people read them."""
+"""Formats counts, sizes and ranges of days for messages."""
 
 import datetime as dt
 from collections.abc import Iterable

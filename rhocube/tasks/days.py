@@ -7,7 +7,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from rhocube.errors import UnreachableStorageError
-from rhocube.production.days import Batch
+from rhocube.production.days import DayBatch
 from rhocube.storage.products.staging import StagedDay
 
 
@@ -24,6 +24,6 @@ def _store_was_unreachable(_task: Any, _run: Any, state: Any) -> bool:
     retry_delay_seconds=[5, 30],
     retry_condition_fn=_store_was_unreachable,
 )
-def make_days(batch: Batch, days: str) -> tuple[list[StagedDay], dict[dt.date, str]]:
+def make_days(batch: DayBatch, days: str) -> tuple[list[StagedDay], dict[dt.date, str]]:
     """Stage a batch. Safe to run twice: nothing here touches the product itself."""
     return batch.stage()

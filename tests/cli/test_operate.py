@@ -48,7 +48,7 @@ def test_lost_records_are_noticed_and_their_days_made_anew(cli, prefect_api, pro
     assert "records/2024.json is damaged; delete it" in cli("verify", "--product=p").err
     (product / "records/2024.json").unlink()
     assert "2024-05-12: it has no record" in cli("verify", "--product=p").out
-    assert "made anew" in cli("verify", "--product=p", "--repair").out
+    assert "recomputed with the current" in cli("verify", "--product=p", "--repair").out
     assert cli("verify", "--product=p")[:2] == (0, "p: 3 days, all whole\n")
 
 

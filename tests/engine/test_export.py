@@ -67,7 +67,7 @@ def test_the_cf_checker_can_fail(product):
 
 @pytest.mark.parametrize("block_cells", [40, 120, 10**6])
 def test_every_format_holds_the_product_however_it_is_cut(cli, product, monkeypatch, block_cells):
-    monkeypatch.setattr(export, "_BLOCK_CELLS", block_cells)
+    monkeypatch.setattr(export, "BLOCK_CELLS", block_cells)
     monkeypatch.setattr(export, "_FRAME_ROWS", 150)
     product = product.sel(time=slice("2024-05-10T18", "2024-05-11T06"), altitude=[300, 400, 700])
     subset = ("--start=2024-05-10T13:00", "--end=2024-05-11T06:00", "--altitude=300,400,700")

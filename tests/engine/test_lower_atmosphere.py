@@ -3,13 +3,17 @@ import shutil
 
 import numpy as np
 import pytest
+from cachetools import LRUCache
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rhocube
+from rhocube.engine import lower_atmosphere
 from rhocube.engine.models import build_model
 from rhocube.errors import InputError
+from rhocube.model.atmospheres import p835_sites
 from rhocube.model.interface import Axes
 from rhocube.model.options import ModelOptions
+from rhocube.model.registry import MODEL_NAMES
 from tests.storage.p835 import handmade
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -52,18 +56,48 @@ def test_the_source_below_the_model_above_and_the_stated_blend_between(options, 
     bare = rhocube.density(JULY, 52, 13, low + high, **DRIVERS)
     weight = np.array([0, 0, 0, 5 / 32, 1 / 2])
     own = own_density(options["lower_atmosphere"], maps, low)
+    if top == 120:
+        bare[:5] = own * bare[5] / own_density("gost4401", maps, top - 1e-12)
     assert_allclose(column[:5], own ** (1 - weight) * bare[:5] ** weight, rtol=1e-12)
     assert_array_equal(column[5:], bare[5:])
 
 
 def test_the_blend_adds_no_step(options):
     bottom, top = BLENDS_KM[options["lower_atmosphere"]]
-    # Up to its top, where the model may have a step of its own.
-    altitude = np.append(np.arange(bottom - 1, top, 0.001)[:-1], top - 1e-9)
+    altitude = np.arange(bottom - 1, top, 0.001)[:-1]
     column = rhocube.density(JULY, [[52], [-75]], 13, altitude, **options)
     slope_per_km = np.diff(np.log(column)) / np.diff(altitude)
     assert ((slope_per_km < -0.03) & (slope_per_km > -0.4)).all()
-    assert_allclose(column[:, -1], rhocube.density(JULY, 0, 0, top - 1e-9, **DRIVERS), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", MODEL_NAMES)
+def test_every_column_is_continuous_at_both_ends_of_its_blend(options, name):
+    ends = np.array(BLENDS_KM[options["lower_atmosphere"]])[:, None] + [-1e-7, 0, 1e-7]
+    column = rhocube.density(JULY, 52, 13, ends, model=name, **options)
+    own_step = np.ones((2, 3))
+    if ends[1, 1] == 100 and name.startswith("gost"):
+        # The GOST formulas for low heights change layer here.
+        own_step[1] = rhocube.density(JULY, 52, 13, ends[1], model=name, **DRIVERS)
+    column /= own_step
+    assert_allclose(column, column[:, [1, 1, 1]], rtol=2e-5)
+
+
+def test_gost_1984_over_gost_4401_follows_that_standard_through_the_join():
+    altitude = np.linspace(110, 120, 21)
+    options = {"model": "gost1984", "lower_atmosphere": "gost4401"}
+    column = rhocube.density(JULY, 52, 13, altitude, **options)
+    assert_allclose(column, rhocube.standard_atmosphere(altitude).density, rtol=1e-3)
+
+
+def test_only_the_columns_that_scale_their_profile_have_version_2():
+    for name, lower, version in [
+        ("gost1984", "gost4401", 2),
+        ("gost2004", "gost4401", 2),
+        ("msis21", "gost4401", 1),
+        ("gost1984", "annex1", 1),
+    ]:
+        identity = model(model=name, lower_atmosphere=lower).identity()
+        assert identity["lower_atmosphere_version"] == version
 
 
 def test_a_cube_equals_its_points_across_a_change_of_month(options):
@@ -105,16 +139,14 @@ def test_the_cells_under_the_terrain_are_nan_and_declared(maps):
 
 
 def test_a_grid_too_fine_to_hold_gives_the_same_bits(maps, monkeypatch):
-    from rhocube.engine import lower_atmosphere
-
     def cube():
         options = {"lower_atmosphere": "annex3", "p835_maps": maps, **DRIVERS}
         return rhocube.cube(JULY, [1, 66], "-88:90:7", "0:359:11", **options)
 
     held = cube()
     monkeypatch.setattr(lower_atmosphere, "_MAX_HELD_PROFILES", 0)
-    monkeypatch.setattr(lower_atmosphere, "_BLOCK_POINTS", 200)
-    monkeypatch.setattr(lower_atmosphere, "_cache", lower_atmosphere._ArrayCache(max_bytes=0))
+    monkeypatch.setattr(p835_sites, "SITES_PER_BLOCK", 200)
+    monkeypatch.setattr(lower_atmosphere, "_cache", LRUCache(0))
     assert_array_equal(cube(), held)
 
 

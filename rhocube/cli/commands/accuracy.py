@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rhocube.cli.app import ANALYSE, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
+from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,12 +21,6 @@ Files = Annotated[
 ]
 PlotFlag = Annotated[
     Path | None, typer.Option("--plot", help="Also draw the scores: a .png, .svg or .pdf file.")
-]
-DateOrderFlag = Annotated[
-    str | None, typer.Option("--date-order", help="dmy or mdy, for dates such as 05/11/2024.")
-]
-LengthUnitFlag = Annotated[
-    str | None, typer.Option("--length-unit", help="km or m, for lengths whose header gives none.")
 ]
 
 

@@ -15,7 +15,7 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
-from rhocube.errors import ClimatologyWarning, InputError, RhocubeError
+from rhocube.errors import ClimatologyWarning, InputError, RhocubeError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +110,6 @@ def _values(
     settings: "Settings", start: str | None, end: str | None, as_of: str | None, three_hourly: bool
 ) -> "pd.DataFrame":
     import datetime as dt
-    import warnings
 
     from rhocube.model.indices.quality import Quality
     from rhocube.storage.indices.listing import Listing
@@ -123,8 +122,10 @@ def _values(
         last = max(first, last)
     frame = listing.three_hourly(first, last) if three_hourly else listing.daily(first, last)
     if count := int((frame["quality"] == Quality.CLIMATOLOGY.label).sum()):
-        message = f"{count:,} of the rows use climatology: no source gives all their values"
-        warnings.warn(message, ClimatologyWarning, stacklevel=1)
+        warn(
+            f"{count:,} of the rows use climatology: no source gives all their values",
+            ClimatologyWarning,
+        )
     return frame.round(6)
 
 

@@ -1,6 +1,5 @@
 """`rhocube p835`: the ERA5 maps of ITU-R P.835-7, Annex 3."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from rhocube.cli.app import ANALYSE, app
 from rhocube.cli.running import run_flow
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -68,11 +67,10 @@ def profile(
     altitude_km = levels_km if altitude is None else parse_axis("altitude", altitude)
     air = site_atmosphere(part, latitude, longitude, altitude_km)
     if part.attrs["synthetic"]:
-        warnings.warn("these maps are synthetic, not ITU data", RhocubeWarning, stacklevel=1)
+        warn("these maps are synthetic, not ITU data")
     if blank := int(air["pressure"].isnull().sum()):
         span = f"from the ground at {levels_km[0]:.3f} km to {levels_km[-1]:.3f} km"
-        message = f"{blank} of the rows have no values: here the maps reach {span}"
-        warnings.warn(message, RhocubeWarning, stacklevel=1)
+        warn(f"{blank} of the rows have no values: here the maps reach {span}")
     table = air.to_dataframe().reset_index()[list(_PROFILE_COLUMNS)]
     # The maps hold float32; more digits would be noise.
     write_table([table.rename(columns=_PROFILE_COLUMNS).astype("float32")], None)

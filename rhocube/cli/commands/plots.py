@@ -24,6 +24,7 @@ from rhocube.cli.product_flags import (
     VirtualFlag,
     chosen_product,
 )
+from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag, SatelliteFlag, StepFlag
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,7 +53,6 @@ _FLAGS = {
 }
 _INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
 _USUAL_INCHES = (8, 5.4)
-_TRACK = "For a track, as in `rhocube track`"
 PlaceFlag = Annotated[
     float | None, typer.Option(help="Degrees, for a profile or section. Default: the mean.")
 ]
@@ -78,16 +78,10 @@ def plot(
     altitude: Annotated[float | None, typer.Option(help="km, for a map. Default: 400.")] = None,
     latitude: PlaceFlag = None,
     longitude: PlaceFlag = None,
-    step: Annotated[str | None, typer.Option(help="Such as 30s.", rich_help_panel=_TRACK)] = None,
-    satellite: Annotated[
-        str | None, typer.Option(help="Catalogue number or name.", rich_help_panel=_TRACK)
-    ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(help="dmy or mdy.", rich_help_panel=_TRACK)
-    ] = None,
-    length_unit: Annotated[
-        str | None, typer.Option(help="km or m.", rich_help_panel=_TRACK)
-    ] = None,
+    step: StepFlag = None,
+    satellite: SatelliteFlag = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
     model: ModelFlag = None,
     as_of: AsOfFlag = None,
     root: RootFlag = None,

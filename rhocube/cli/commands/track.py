@@ -16,6 +16,7 @@ from rhocube.cli.app import (
     overrides_from_flags,
     settings_from_flags,
 )
+from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag, SatelliteFlag, StepFlag
 from rhocube.errors import InputError
 
 
@@ -30,24 +31,16 @@ def track(
     ] = None,
     start: Annotated[str | None, typer.Option(help="First time, in UTC.")] = None,
     end: Annotated[str | None, typer.Option(help="Last time, in UTC; a date is its 00:00.")] = None,
-    step: Annotated[
-        str | None, typer.Option(help="For an orbit file: seconds, or 30s, 5min, 1h.")
-    ] = None,
-    satellite: Annotated[
-        str | None, typer.Option(help="Catalogue number or name, if the file holds several.")
-    ] = None,
+    step: StepFlag = None,
+    satellite: SatelliteFlag = None,
     ballistic_coefficient: Annotated[
         float | None, typer.Option(help="Cd A / (2 m) in m2/kg. Adds the drag acceleration.")
     ] = None,
     orbit_means: Annotated[
         bool, typer.Option("--orbit-means", help="One row for each orbit, node to node.")
     ] = False,
-    date_order: Annotated[
-        str | None, typer.Option(help="dmy or mdy, for a table's dates such as 05/11/2024.")
-    ] = None,
-    length_unit: Annotated[
-        str | None, typer.Option(help="km or m, for a table's lengths whose header has no unit.")
-    ] = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
     product: Annotated[
         str | None, typer.Option(help="Interpolate this stored product instead of running a model.")
     ] = None,

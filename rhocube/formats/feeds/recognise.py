@@ -1,4 +1,4 @@
-"""Telling a provider's file by its content."""
+"""Recognises a provider's file by its content, and parses it."""
 
 import json
 import re

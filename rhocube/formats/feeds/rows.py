@@ -1,4 +1,4 @@
-"""What the parsers share: turning fields into checked arrays, and naming the row that fails."""
+"""Turns fields into checked arrays, and names the row that fails."""
 
 import datetime as dt
 import re

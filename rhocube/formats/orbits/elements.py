@@ -1,6 +1,5 @@
 """Mean elements through SGP4, each time from the set whose epoch is nearest."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from types import ModuleType
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.extras import require
 from rhocube.formats.orbits.satellites import choose_satellite
 from rhocube.formats.orbits.time_steps import Span
@@ -62,16 +61,12 @@ def propagate(
         yield Track.from_earth_fixed(time, *to_earth_fixed("TEME", time, states[0], states[1]))
 
     if stale:
-        message = (
+        warn(
             f"{stale:,} of the times lie over {STALE_DAYS} days from the nearest element set (up "
             f"to {oldest_days:,.0f} days); their positions may be far off"
         )
-        warnings.warn(message, RhocubeWarning, stacklevel=2)
     if failed:
-        message = (
-            f"SGP4 gives no position at {failed:,} of the times, as after re-entry; they are NaN"
-        )
-        warnings.warn(message, RhocubeWarning, stacklevel=2)
+        warn(f"SGP4 gives no position at {failed:,} of the times, as after re-entry; they are NaN")
 
 
 def _history(sets: list[ElementSet], source: str, satellite: str | None) -> tuple[Times, list[Any]]:

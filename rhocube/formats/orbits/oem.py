@@ -1,12 +1,11 @@
 """CCSDS orbit ephemeris messages, streamed segment by segment."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.ccsds import DATA, Entry, parse_epochs, parse_number, read_entries
 from rhocube.formats.orbits.satellites import choose_satellite
 from rhocube.formats.orbits.states import States, check_states
@@ -108,11 +107,9 @@ class _Segment:
         stop = self._time("STOP_TIME")
         last = self._last_time
         if stop is not None and last is not None and stop - last > np.timedelta64(1, "s"):
-            warnings.warn(
+            warn(
                 f"{self._path} ends at {show(last)}, before its STOP_TIME of {show(stop)}; "
-                "was it cut short?",
-                RhocubeWarning,
-                stacklevel=2,
+                "was it cut short?"
             )
 
     def _time(self, key: str) -> np.datetime64 | None:

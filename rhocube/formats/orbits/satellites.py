@@ -18,7 +18,8 @@ def choose_satellite(names: Mapping[str, set[str]], wanted: str | None, source: 
         return found[0]
     listed = found or list(names)
     shown = ", ".join(" ".join([key, *sorted(names[key] - {""})[:1]]) for key in listed[:_SHOWN])
-    shown += ", ..." * (len(listed) > _SHOWN)
+    if len(listed) > _SHOWN:
+        shown += ", ..."
     if not found:
         raise InputError(f"{source} has no satellite {wanted!r}; it has {shown}")
     raise InputError(

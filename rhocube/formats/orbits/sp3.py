@@ -1,7 +1,6 @@
 """SP3 precise orbits, versions a to d: Earth-fixed, in km and dm/s, on the header's time scale."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.ccsds import parse_epochs, parse_number
 from rhocube.formats.orbits.satellites import choose_satellite
 from rhocube.formats.orbits.states import States, check_states
@@ -99,10 +98,9 @@ def _records(path: Path, lines: _Lines, chosen: str) -> Iterator[_Record]:
     if record:
         yield record
     if absent:
-        message = f"{path} marks {absent:,} of its positions as absent; they are left out"
-        warnings.warn(message, RhocubeWarning, stacklevel=2)
+        warn(f"{path} marks {absent:,} of its positions as absent; they are left out")
     if not ended:
-        warnings.warn(f"{path} has no EOF line; was it cut short?", RhocubeWarning, stacklevel=2)
+        warn(f"{path} has no EOF line; was it cut short?")
 
 
 def _satellite(field: str) -> str:

@@ -1,13 +1,12 @@
 """Tabulated states as a track: at their own times, or interpolated to a step."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.time_steps import Span, show
 from rhocube.model.geometry.timescales import scale_to_tai
 from rhocube.model.numerics.arrays import Floats, Times
@@ -69,8 +68,7 @@ def as_tracks(blocks: Iterator[States], source: str, span: Span) -> Iterator[Tra
     if not given:
         raise InputError(f"none of the times asked for is in {covered}")
     if blank:
-        message = f"{blank:,} of the times are NaN: they lie in a gap or past an end of {covered}"
-        warnings.warn(message, RhocubeWarning, stacklevel=2)
+        warn(f"{blank:,} of the times are NaN: they lie in a gap or past an end of {covered}")
 
 
 def _own_times(blocks: Iterator[States], span: Span) -> Iterator[Track]:

@@ -22,7 +22,7 @@ and `batch.lines` holds the numbers.
 `date_order` is "dmy" or "mdy". Without it, a date such as 05/11/2024 is read only if another row
 settles the order. The message for the rest names `--date-order` and `date_order=`, so offer those.
 
-`kept.KeptColumns` gives the columns that a reader does not know, typed alike in every batch.
+`extra_columns.KeptColumns` gives the table's other columns, typed alike in every batch.
 `positions.PositionTable` reads times with geodetic or Earth-fixed positions.
 `write_table(frames, path)` streams DataFrames to CSV or Parquet; a path of None is stdout.
 """

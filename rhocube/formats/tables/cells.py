@@ -1,4 +1,4 @@
-"""What the converters of columns share."""
+"""Helpers for columns of text cells, shared by the readers of numbers and dates."""
 
 from typing import Any
 

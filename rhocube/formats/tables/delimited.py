@@ -127,7 +127,7 @@ class TextTable(Table):
                 shown = self.delimiter.join(fields)[:80]
                 raise InputError(
                     f"{self.name}, line {line}: {shown!r} has {len(fields)} "
-                    f"field{'s' * (len(fields) > 1)}, but the header has {width}"
+                    f"{'fields' if len(fields) > 1 else 'field'}, but the header has {width}"
                 )
             rows.append(fields)
             lines.append(line)

@@ -1,4 +1,4 @@
-"""Where a text table's header is, and what separates its fields."""
+"""Finds a text table's header line and its delimiter."""
 
 import csv
 import re

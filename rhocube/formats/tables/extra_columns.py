@@ -1,6 +1,5 @@
-"""The columns that a reader does not know, carried through unchanged."""
+"""Carries a table's other columns through to the result, unchanged."""
 
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.formats.tables.cells import as_mask, matches, tidy
 from rhocube.formats.tables.table import Batch, Column, Table
 
@@ -74,11 +73,9 @@ class KeptColumns:
         if doubtful.any() and not self._warned:
             self._warned = True
             row = int(doubtful.argmax())
-            warnings.warn(
+            warn(
                 f"{batch.place(row)}: the text is not UTF-8 and was read as "
-                f"{cells[row].as_py()[:60]!r}; if that is wrong, save it in the UTF-8 encoding",
-                RhocubeWarning,
-                stacklevel=2,
+                f"{cells[row].as_py()[:60]!r}; if that is wrong, save it in the UTF-8 encoding"
             )
 
 

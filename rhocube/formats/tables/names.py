@@ -1,4 +1,4 @@
-"""Column names, whatever their case, spacing and punctuation."""
+"""Matches column names whatever their case, spacing and punctuation."""
 
 import re
 import unicodedata

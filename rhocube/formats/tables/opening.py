@@ -88,9 +88,8 @@ class ParquetTable(Table):
         self._wanted = [i for i, name in enumerate(stored.names) if name != index]
         headers = [stored.names[i] for i in self._wanted]
         has_time = {"time", "date"} & set(map(key, headers))
-        if index in stored.names and pa.types.is_timestamp(stored.field(index).type) > bool(
-            has_time
-        ):
+        has_time_index = index in stored.names and pa.types.is_timestamp(stored.field(index).type)
+        if has_time_index and not has_time:
             self._wanted.append(stored.names.index(index))
             headers.append("time")
         super().__init__(str(path), headers)

@@ -3,7 +3,7 @@
     positions = PositionTable(source, expected=["density"])
     measured = positions.table.require(["density"], units=["kg/m3"])
     for batch in positions.table.batches():
-        track = positions.read(batch)       # model.track.Track; `track.in_atmosphere` picks rows
+        track = positions.read(batch)       # a Track; `track.in_atmosphere` picks rows
         density = batch.numbers(measured)
         others = positions.kept.read(batch) # a DataFrame of all but time and geodetic position
 

@@ -1,4 +1,4 @@
-"""The time of each row, from one column or several."""
+"""Finds the column or columns that hold a table's time, and reads them."""
 
 from collections.abc import Sequence
 from functools import cached_property

@@ -16,6 +16,8 @@ from rhocube.model.atmospheres.p835 import HYDROSTATIC_K_PER_KM, Air
 from rhocube.model.numerics.arrays import Floats, Integers
 
 MIN_ALTITUDE_KM = -1.0
+# Each block reads the maps once, and needs about 500 bytes a site.
+SITES_PER_BLOCK = 250_000
 _STANDARD_LAPSE_K_KM = -6.5
 # Heights are stored as float32, so a ground of 2.8 km is not exactly 2.8.
 _GROUND_TOLERANCE_KM = 1e-6

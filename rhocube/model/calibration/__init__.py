@@ -1,1 +1,1 @@
-"""GOST 2004 matched to measured densities, as its clause A.4 expects."""
+"""GOST 2004 fitted to measured densities. This is rhocube's addition, not the standard's."""

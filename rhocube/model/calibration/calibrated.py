@@ -40,6 +40,8 @@ _BLOCK_MAPS = 2048
 class Calibrated(DensityModel):
     """With no `correction`, the shipped one."""
 
+    base_altitude_km = BASE_ALTITUDE_KM
+
     def __init__(self, options: ModelOptions, correction: Correction | None = None) -> None:
         super().__init__(options)
         if options.geomagnetic == "daily":

@@ -1,4 +1,4 @@
-"""What the correction reads from the indices beyond the standard's own drivers.
+"""The calibrated model's further drivers: more recent flux, a yearly mean, and smoothed Kp.
 
 No flux reading is later than the time asked for. The Kp of the 3-hour interval in progress counts
 in proportion to the part of it that has elapsed, which keeps density continuous in time.

@@ -1,4 +1,4 @@
-"""The standard without its steps and with its effects multiplied, which the correction leans on.
+"""A smooth form of the standard, on which the correction builds.
 
     ln smoothed = ln rho_n + ln(1 + c) cos(phi / 2)^2 + (K2 + K3 + K4) / (1 + c / 2)
 

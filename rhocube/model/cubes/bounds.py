@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.cubes.statistics import Profiles
+from rhocube.model.cubes.statistics import MapStatistics
 from rhocube.model.interface import Axes
 
 # Altitude in km, then the least and the most density in kg/m3; logarithmic in between. They are
@@ -26,7 +26,7 @@ _ENVELOPE = np.array(
 
 
 def first_violation(
-    axes: Axes, profiles: Profiles, underground_cells: NDArray[np.int64] | int
+    axes: Axes, profiles: MapStatistics, underground_cells: NDArray[np.int64] | int
 ) -> str | None:
     """What is wrong with these maps, and where; None if nothing is."""
     least, most = (

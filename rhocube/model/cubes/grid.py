@@ -86,13 +86,12 @@ class Grid:
         steps = np.arange(days * self.steps_per_day) * np.timedelta64(self.step_minutes, "m")
         return np.datetime64(first_day, "us") + steps
 
+    @property
+    def space_axes(self) -> list[Floats]:
+        return [np.array(x) for x in (self.altitude_km, self.latitude_deg, self.longitude_deg)]
+
     def axes(self, first_day: dt.date, days: int = 1) -> Axes:
-        return Axes(
-            self.times(first_day, days),
-            np.array(self.altitude_km),
-            np.array(self.latitude_deg),
-            np.array(self.longitude_deg),
-        )
+        return Axes(self.times(first_day, days), *self.space_axes)
 
 
 def checked_coordinate(name: str, values: Any) -> Floats:

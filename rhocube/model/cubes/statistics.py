@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rhocube.model.numerics.arrays import Floats, compiled
 
 
-class Profiles(NamedTuple):
+class MapStatistics(NamedTuple):
     """One value for each (time, altitude). NaN cells are left out, and counted."""
 
     mean: Floats
@@ -44,9 +44,9 @@ class AreaWeights(NamedTuple):
         return cls(np.diff(np.sin(latitude_edges)), np.diff(longitude_edges))
 
 
-def profiles_of(density: NDArray[np.float32], weights: AreaWeights) -> Profiles:
+def profiles_of(density: NDArray[np.float32], weights: AreaWeights) -> MapStatistics:
     """Reduce (time, altitude, latitude, longitude) over each map."""
-    profiles = Profiles.empty(density.shape[:2])
+    profiles = MapStatistics.empty(density.shape[:2])
     _reduce_maps(
         density, *weights, profiles.mean, profiles.minimum, profiles.maximum, profiles.blank_cells
     )

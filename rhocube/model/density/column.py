@@ -3,23 +3,26 @@
     ln density = (1 - w) ln lower + w ln model,   w = 3 x^2 - 2 x^3
 
 x runs from 0 to 1 across the lower atmosphere's `blend_km`, so the join adds neither a step nor a
-kink. In that band the GOST models give their own formula for heights under 120 km.
+kink. A band that ends at 120 km lies just under the range of the GOST models. There "model" is the
+lower atmosphere's profile, scaled to meet the model's density at 120 km.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.model.atmospheres import gost4401, p835
-from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.drivers import Drivers, select
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, Points
 from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 VERSION = 1
+SCALED_PROFILE_VERSION = 2
 
 
 class LowerAtmosphere(ABC):
@@ -76,18 +79,19 @@ class Gost4401(LowerAtmosphere):
         return gost4401.state(altitude_km).density_kg_m3
 
 
-class Column(DensityModel):
+class BlendedModel(DensityModel):
     """`lower` under the blend and `upper`, to the last bit, over it."""
 
     def __init__(self, upper: DensityModel, lower: LowerAtmosphere) -> None:
         super().__init__(upper.options)
         self.upper, self.lower = upper, lower
+        self._scales_profile = lower.blend_km[1] == upper.base_altitude_km
 
     def identity(self) -> dict[str, Any]:
         return {
             **self.upper.identity(),
             "lower_atmosphere": self.options.lower_atmosphere,
-            "lower_atmosphere_version": VERSION,
+            "lower_atmosphere_version": SCALED_PROFILE_VERSION if self._scales_profile else VERSION,
             **self.lower.identity(),
         }
 
@@ -104,9 +108,10 @@ class Column(DensityModel):
         low, high = self._reaches(points.altitude_km)
         density = np.ones(points.time.size)
         if high.size:
+            above = Points._make(values[high] for values in points)
             density[high] = self.upper.at_points(
-                Points._make(values[high] for values in points),
-                {name: values[high] for name, values in drivers.items()},
+                above._replace(altitude_km=self._model_heights(above.altitude_km)),
+                select(drivers, high),
             )
         for month, among_low in _by_month(points.time[low]):
             chosen = low[among_low]
@@ -120,7 +125,7 @@ class Column(DensityModel):
             return self.upper.on_grid(axes, drivers)
         field = Field(np.empty(axes.shape, np.float32), np.zeros(axes.shape[:2], np.int64))
         if high.size:
-            upper = self.upper.on_grid(_at_levels(axes, high), drivers)
+            upper = self.upper.on_grid(self._model_axes(axes), drivers)
             field.density[:, high], field.floored[:, high] = upper
         for month, steps in _by_month(axes.time):
             maps = self.lower.on_grid(month, _at_levels(axes, low))
@@ -132,9 +137,7 @@ class Column(DensityModel):
         return field
 
     def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
-        return self.upper.count_floored(
-            _at_levels(axes, self._reaches(axes.altitude_km)[1]), drivers
-        )
+        return self.upper.count_floored(self._model_axes(axes), drivers)
 
     def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
         if not self._reaches(axes.altitude_km)[0].size:
@@ -150,10 +153,26 @@ class Column(DensityModel):
         bottom_km, top_km = self.lower.blend_km
         return np.flatnonzero(altitude_km < top_km), np.flatnonzero(altitude_km > bottom_km)
 
+    def _model_heights(self, altitude_km: Floats) -> Floats:
+        """Where the model is evaluated for heights that need it."""
+        top_km = self.lower.blend_km[1]
+        return np.maximum(altitude_km, top_km) if self._scales_profile else altitude_km
+
+    def _model_axes(self, axes: Axes) -> Axes:
+        high = self._reaches(axes.altitude_km)[1]
+        return axes._replace(altitude_km=self._model_heights(axes.altitude_km[high]))
+
     def _blend(self, lower: Floats, upper: NDArray[np.floating], altitude_km: Floats) -> Floats:
         bottom_km, top_km = self.lower.blend_km
         x = np.maximum(altitude_km - bottom_km, 0) / (top_km - bottom_km)
-        return lower * np.exp(x * x * (3 - 2 * x) * np.log(upper / lower))
+        compared = self._lower_at_top if self._scales_profile else lower
+        return lower * np.exp(x * x * (3 - 2 * x) * np.log(upper / compared))
+
+    @cached_property
+    def _lower_at_top(self) -> Floats:
+        """Only GOST 4401 reaches 120 km, and it is the same at every time and place."""
+        just_under_km = np.nextafter(self.lower.blend_km[1:], 0)
+        return self.lower.at_points(1, np.zeros(1), np.zeros(1), just_under_km)[0]
 
 
 def _at_levels(axes: Axes, levels: Integers) -> Axes:

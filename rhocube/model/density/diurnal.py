@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
+from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.earth import WGS84
 from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.drivers import Drivers
@@ -40,6 +41,8 @@ class Terms(NamedTuple):
 
 class DiurnalModel(DensityModel):
     """A model of the form above."""
+
+    base_altitude_km = BASE_ALTITUDE_KM
 
     @abstractmethod
     def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:

@@ -1,4 +1,4 @@
-"""Rules that both GOST editions state alike."""
+"""Formulas that both GOST editions share."""
 
 import math
 

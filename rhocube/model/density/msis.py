@@ -4,14 +4,13 @@ NRL licenses MSIS 2 for non-commercial use only. The Fortran keeps global state;
 with a lock, so threads take turns.
 """
 
-import warnings
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from rhocube.errors import RhocubeWarning
+from rhocube.errors import warn
 from rhocube.extras import require
 from rhocube.model.indices.drivers import SLOT_US, Drivers, select
 from rhocube.model.indices.kp import kp_to_ap
@@ -20,13 +19,12 @@ from rhocube.model.indices.windows import elapsed_us, window_max, window_mean
 from rhocube.model.interface import Axes, DensityModel, Field, Points
 from rhocube.model.metadata import SFU
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
+from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ModelOptions
 
 VERSION = 1
 MSIS2_LICENCE = "NRL licenses MSIS 2 for non-commercial use only"
 
-# pymsis takes 100 bytes for each point.
-_BLOCK_CELLS = 65536
 # In the order of MSIS's ap array: how many 3-hour intervals back each mean ends, and its length.
 _AP_HISTORY = {
     "ap_now": (0, 1),
@@ -121,19 +119,17 @@ class Msis(DensityModel):
         failed = ~(np.isfinite(density) & (density > 0))
         if failed.any():
             density[failed] = np.nan
-            warnings.warn(
+            warn(
                 f"{self.options.model} breaks down at {failed.sum():,} points, first at "
-                f"{points.time[failed][0].astype('datetime64[m]')}; they are NaN",
-                RhocubeWarning,
-                stacklevel=2,
+                f"{points.time[failed][0].astype('datetime64[m]')}; they are NaN"
             )
         return density
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         steps, levels, rows, columns = axes.shape
         density = np.empty(axes.shape, np.float32)
-        for start in range(0, density.size, _BLOCK_CELLS):
-            cells = np.arange(start, min(start + _BLOCK_CELLS, density.size))
+        for block in blocks(density.size):
+            cells = np.arange(block.start, block.stop)
             # Altitude runs fastest: MSIS reuses its work along one vertical.
             step, row, column, level = np.unravel_index(cells, (steps, rows, columns, levels))
             points = Points(

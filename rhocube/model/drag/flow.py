@@ -1,12 +1,11 @@
 """From what an engineer knows of the flight to the speed ratio and direction of clause B.2."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.errors import InputError, RhocubeWarning
+from rhocube.errors import InputError, warn
 from rhocube.model.atmospheres import gost4401
 from rhocube.model.geometry.earth import GM_KM3_S2, WGS84
 from rhocube.model.numerics.arrays import Floats, checked
@@ -61,11 +60,7 @@ def flow_at(altitude: ArrayLike | None, **given: ArrayLike | None) -> Flow:
 
     h = checked("altitude", altitude, 0, 1e6, "km")
     if (h < FREE_MOLECULAR_ABOVE_KM).any():
-        warnings.warn(
-            f"below {FREE_MOLECULAR_ABOVE_KM:g} km the flow is not free-molecular, as Cx assumes",
-            RhocubeWarning,
-            stacklevel=3,
-        )
+        warn(f"below {FREE_MOLECULAR_ABOVE_KM:g} km the flow is not free-molecular, as Cx assumes")
     known.setdefault("speed_km_s", np.sqrt(GM_KM3_S2 / (WGS84.equatorial_radius_km + h)))
     if not {"gas_temperature_k", "molar_mass_g_mol"} <= known.keys():
         if (h > gost4401.MAX_ALTITUDE_KM).any():

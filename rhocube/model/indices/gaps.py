@@ -1,4 +1,4 @@
-"""Filling what no source gives. A filled value depends only on the values around its gap."""
+"""Fills gaps in the indices. A filled value depends only on the values around its gap."""
 
 from collections.abc import Callable
 

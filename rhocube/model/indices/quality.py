@@ -1,4 +1,4 @@
-"""How far a value can be trusted."""
+"""The quality of an index value: definitive, provisional, forecast, climatology or missing."""
 
 from enum import IntEnum
 

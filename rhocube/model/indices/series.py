@@ -116,7 +116,7 @@ def derive_series(
 
 @compiled
 def weighted_f81(f107: Floats) -> Floats:
-    """Clause 5.4: the mean of a day and the 80 before, weighted 1 + 0.5 i / 80, i = -80 ... 0."""
+    """Clause 3.2: the mean of a day and the 80 before, weighted 1 + 0.5 i / 80, i = -80 ... 0."""
     weights = 1 + 0.5 * np.arange(-80, 1) / 80
     total_weight = weights.sum()
     f81 = np.full(f107.size, np.nan)
@@ -130,7 +130,7 @@ def weighted_f81(f107: Floats) -> Floats:
 
 @compiled
 def modified_kp(kp: Floats) -> Floats:
-    """Clause 5.6: kpp follows a rising Kp quickly and a falling one slowly."""
+    """Clause 4: kpp follows a rising Kp quickly and a falling one slowly."""
     kpp = kp.copy()
     for j in range(1, kp.size):
         change = kp[j] - kpp[j - 1]

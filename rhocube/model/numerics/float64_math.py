@@ -1,6 +1,6 @@
 """Sine, cosine and powers in float64, good to 1e-14, for loops that must vectorise.
 
-As in `power`, only exactly rounded operations are used, so every machine gives the same bits.
+Only exactly rounded operations are used, so every machine gives the same bits.
 """
 
 import math

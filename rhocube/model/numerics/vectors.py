@@ -1,5 +1,6 @@
 """Checks on vectors, and on arguments that must broadcast."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,5 +34,9 @@ def broadcast(**arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
     try:
         return np.broadcast_arrays(*arrays.values())
     except ValueError:
-        shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
-        raise InputError(f"the shapes do not broadcast: {shapes}") from None
+        raise broadcast_error(arrays) from None
+
+
+def broadcast_error(arrays: Mapping[str, Any], advice: str = "") -> InputError:
+    shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
+    return InputError(f"the shapes do not broadcast: {shapes}{advice}")

@@ -18,12 +18,13 @@ _SHORTEST_ORBIT_S = 80 * 60
 
 
 class Orbits(NamedTuple):
-    """Whole orbits. `means` and `maxima` have a column for each quantity given."""
+    """Whole orbits. `means`, `maxima` and `minima` have a column for each quantity given."""
 
     start: Times
     end: Times
     means: Floats
     maxima: Floats
+    minima: Floats
 
 
 class OrbitAverager:
@@ -40,11 +41,11 @@ class OrbitAverager:
         self._last_row = np.empty((0, quantities + 2))
         self._node_us: int | None = None
         self._integrals = np.zeros(quantities)
-        self._maxima = np.full(quantities, np.nan)
+        self._maxima = self._minima = np.full(quantities, np.nan)
         self._has_gap = False
 
     def add(self, track: Track, values: Floats) -> Orbits:
-        """The orbits that these rows complete. NaN makes a mean NaN; maxima pass over it."""
+        """The orbits that these rows complete. NaN makes a mean NaN; extremes pass over it."""
         known = track.known
         time_us = np.concatenate([self._last_us, microseconds(track.time[known])])
         rows = np.column_stack([track.latitude_deg, track.altitude_km, values])[known]
@@ -65,12 +66,18 @@ class OrbitAverager:
         firsts = np.concatenate([[0], crossing + np.arange(crossing.size) + 2])
         integrals = np.add.reduceat(np.vstack([self._integrals, areas]), firsts)
         maxima = np.fmax.reduceat(np.vstack([self._maxima, values[:-1]]), firsts)
+        minima = np.fmin.reduceat(np.vstack([self._minima, values[:-1]]), firsts)
         gaps = np.logical_or.reduceat(np.append(self._has_gap, long_step), firsts)
-        self._integrals, self._maxima, self._has_gap = integrals[-1], maxima[-1], gaps[-1]
-        return self._completed(node_us, integrals[:-1], maxima[:-1], gaps[:-1])
+        self._integrals, self._has_gap = integrals[-1], gaps[-1]
+        self._maxima, self._minima = maxima[-1], minima[-1]
+        return self._completed(node_us, gaps[:-1], integrals[:-1], maxima[:-1], minima[:-1])
 
     def _completed(
-        self, end_us: NDArray[np.int64], integrals: Floats, maxima: Floats, gaps: NDArray[np.bool_]
+        self,
+        end_us: NDArray[np.int64],
+        gaps: NDArray[np.bool_],
+        integrals: Floats,
+        *extremes: Floats,
     ) -> Orbits:
         start_us = np.append(self._node_us or 0, end_us)[:-1]
         begun = np.arange(end_us.size) >= (self._node_us is None)
@@ -83,7 +90,7 @@ class OrbitAverager:
             start_us[whole].view("datetime64[us]"),
             end_us[whole].view("datetime64[us]"),
             integrals[whole] / period_s[whole, None],
-            maxima[whole],
+            *(values[whole] for values in extremes),
         )
 
 

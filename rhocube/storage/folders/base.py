@@ -1,4 +1,4 @@
-"""What the stores need from a place that holds files."""
+"""The interface that the stores use to reach files, on a disk or on S3."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

@@ -1,13 +1,12 @@
-"""What the rest of rhocube asks of the index store."""
+"""Loads the index series and the list of raw files from the store."""
 
 import datetime as dt
-import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rhocube.errors import RhocubeWarning
+from rhocube.errors import warn
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.indices.snapshot import Snapshot
 from rhocube.settings import Settings
@@ -80,11 +79,9 @@ def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
     time = _one_time(as_of)
     snapshot = store.snapshot_at(store.index_folder(settings), time)
     if time is not None and time < snapshot.issued:
-        warnings.warn(
+        warn(
             f"no indices are held from as early as {time.astype('M8[s]')}; using the earliest "
-            f"that are, the history issued on {snapshot.issued.astype('M8[D]')}",
-            RhocubeWarning,
-            stacklevel=3,
+            f"that are, the history issued on {snapshot.issued.astype('M8[D]')}"
         )
     return snapshot
 

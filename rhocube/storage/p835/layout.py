@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from rhocube.errors import InputError
 from rhocube.model.numerics.arrays import Integers
+from rhocube.model.numerics.blocks import as_slice
 from rhocube.storage.p835.files import File
 from rhocube.storage.p835.format import LEVELS, PROFILE_BYTES, QUANTITIES, VALUE, Block, MapGrid
 
@@ -61,15 +62,6 @@ class Layout(NamedTuple):
                 profiles = _profiles(file, int(lines[i]) * line_length + first, count)
                 values[i] = profiles[wanted_places][:, wanted_levels]
         return values.transpose((2, 1, 0) if self.by_meridian else (2, 0, 1))
-
-
-def as_slice(positions: Integers) -> slice | Integers:
-    """Neighbouring positions as a slice, which copies faster."""
-    step = 1 if positions[-1] >= positions[0] else -1
-    if (np.diff(positions) != step).any():
-        return positions
-    stop = int(positions[-1]) + step
-    return slice(int(positions[0]), stop if stop >= 0 else None, step)
 
 
 def detect_layout(files: Mapping[str, File], grid: MapGrid) -> Layout:

@@ -10,9 +10,9 @@ import zarr
 
 from rhocube.errors import InputError, StorageError
 from rhocube.model.numerics.arrays import Integers
+from rhocube.model.numerics.blocks import as_slice
 from rhocube.storage.p835.files import DiskFile
 from rhocube.storage.p835.format import QUANTITIES, Block, MapGrid
-from rhocube.storage.p835.layout import as_slice
 from rhocube.storage.p835.part import TILE, Part
 
 FORMAT_VERSION = 1
@@ -46,8 +46,7 @@ class StorePart(Part):
     def _read(self, name: str, levels: Integers, rows: Integers, columns: Integers) -> Block:
         if not (levels.size and rows.size and columns.size):
             return np.empty((levels.size, rows.size, columns.size), np.float32)
-        # Zarr takes no slice that runs backward.
-        key = [as_slice(x) if x[-1] >= x[0] else x for x in (levels, rows, columns)]
+        key = [as_slice(x, may_fall=False) for x in (levels, rows, columns)]
         try:
             return self._arrays[name].oindex[*self._position, *key]
         except (OSError, ValueError, RuntimeError) as error:

@@ -6,11 +6,13 @@ compressed and appended one at a time. Any Zarr reader opens the result.
 
 import hashlib
 import io
+import struct
+from itertools import pairwise
 from typing import Any, BinaryIO
 
 import google_crc32c
 import numpy as np
-from numcodecs import Blosc, blosc
+from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from rhocube.model.numerics.arrays import compiled
@@ -19,11 +21,11 @@ FLOAT32_MANTISSA_BITS = 23
 # On density, level 1 with a whole chunk to a block packs tighter than level 3, four times as fast.
 _LEVEL = 1
 _BLOCK_BYTES = 2**21
+_BLOSC_HEADER = struct.Struct("<4B3i")
+_BLOSC_UNCOMPRESSED = 0x2
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC = {"name": "crc32c"}
 
-# Blosc's own threads finish blocks in any order, and the same day must give the same bytes.
-blosc.use_threads = False
 _COMPRESSOR = Blosc(cname="zstd", clevel=_LEVEL, shuffle=Blosc.BITSHUFFLE, blocksize=_BLOCK_BYTES)
 
 
@@ -52,7 +54,22 @@ def shard_codecs(dtype: np.dtype[Any], chunk_shape: tuple[int, ...]) -> list[dic
 
 def encode_chunk(values: NDArray[Any]) -> bytes:
     compressed = _COMPRESSOR.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    compressed = _in_block_order(compressed)
     return compressed + _crc(compressed)
+
+
+def _in_block_order(frame: bytes) -> bytes:
+    """Blosc's threads store blocks as they finish, and the same day must give the same bytes."""
+    _, _, flags, _, size, block_size, _ = _BLOSC_HEADER.unpack_from(frame)
+    if flags & _BLOSC_UNCOMPRESSED:
+        return frame
+    starts = np.frombuffer(frame, "<i4", -(-size // block_size), _BLOSC_HEADER.size).tolist()
+    if starts == sorted(starts):
+        return frame
+    ends = dict(pairwise([*sorted(starts), len(frame)]))
+    parts = [frame[start : ends[start]] for start in starts]
+    starts = np.cumsum([min(starts), *map(len, parts[:-1])]).astype("<i4")
+    return b"".join([frame[: _BLOSC_HEADER.size], starts.tobytes(), *parts])
 
 
 def decode_chunk(content: bytes, dtype: np.dtype[Any]) -> NDArray[Any] | None:

@@ -1,4 +1,4 @@
-"""A stored product, and the order in which it may be changed."""
+"""A stored product. Changes are made in an order that is safe if the run is killed."""
 
 import datetime as dt
 import json

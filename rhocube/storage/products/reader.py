@@ -7,13 +7,13 @@ from typing import Any, cast
 
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocube.errors import StorageError
 from rhocube.model.indices.quality import Quality
+from rhocube.model.numerics.blocks import as_slice
 from rhocube.storage.products.manifest import ZARR
 from rhocube.storage.products.product import Product
 
@@ -57,6 +57,8 @@ class _GuardedDensity(BackendArray):
 
     @cached_property
     def _array(self) -> Any:
+        import zarr
+
         return zarr.open_array(self._product.folder.zarr_store(ZARR), path="density", mode="r")
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
@@ -64,12 +66,12 @@ class _GuardedDensity(BackendArray):
         steps = np.atleast_1d(picked[0])
         values = np.empty((steps.size, *(axis.size for axis in picked[1:])), np.float32)
         # Slices where possible: Zarr is many times slower with index arrays.
-        space = tuple(_as_slice(np.atleast_1d(axis)) for axis in picked[1:])
+        space = tuple(as_slice(np.atleast_1d(axis), may_fall=False) for axis in picked[1:])
         numbers = steps // self._product.manifest.grid.steps_per_day
         for group in np.unique(numbers // _DAYS_PER_READ) if values.size else ():
             rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
             days = [self._day(number) for number in np.unique(numbers[rows])]
-            block = self._read_unchanged(days, (_as_slice(steps[rows]), *space))
+            block = self._read_unchanged(days, (as_slice(steps[rows], may_fall=False), *space))
             if rows.size == steps.size:
                 values = block
             else:
@@ -108,11 +110,3 @@ class _GuardedDensity(BackendArray):
 
     def _day(self, number: int) -> dt.date:
         return self._product.manifest.first_day + dt.timedelta(int(number))
-
-
-def _as_slice(indices: NDArray[np.intp]) -> slice | NDArray[np.intp]:
-    """The same indices as a slice, if they rise evenly."""
-    gaps = np.unique(np.diff(indices))
-    if indices.size == 0 or gaps.size > 1 or (gaps <= 0).any():
-        return indices
-    return slice(int(indices[0]), int(indices[-1]) + 1, int(gaps[0]) if gaps.size else 1)

@@ -1,4 +1,4 @@
-"""The variables along time: drivers, quality and floored cells, about a year to a chunk."""
+"""Reads and writes a product's variables along time: drivers, quality and floored cells."""
 
 import datetime as dt
 from collections import defaultdict

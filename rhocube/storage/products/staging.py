@@ -1,4 +1,4 @@
-"""A day's files, written aside. Only the run that holds the lock moves them into the product."""
+"""Writes a day's files to a staging area, from which the run with the lock moves them in."""
 
 import datetime as dt
 import uuid

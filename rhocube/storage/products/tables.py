@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from rhocube.model.cubes.statistics import Profiles
+from rhocube.model.cubes.statistics import MapStatistics
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.quality import QUALITY_LABELS
 from rhocube.model.interface import Axes
@@ -37,7 +37,9 @@ def read_drivers(content: bytes, names: tuple[str, ...]) -> Drivers:
     return drivers | {"quality": np.array(codes, dtype=np.uint8)}
 
 
-def write_profiles(stream: Any, axes: Axes, profiles: Profiles, floored: NDArray[np.int64]) -> None:
+def write_profiles(
+    stream: Any, axes: Axes, profiles: MapStatistics, floored: NDArray[np.int64]
+) -> None:
     columns = {
         "time": np.repeat(axes.time, axes.altitude_km.size),
         "altitude": np.tile(axes.altitude_km, axes.time.size),

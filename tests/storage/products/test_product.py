@@ -1,8 +1,10 @@
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 import threading
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -16,7 +18,9 @@ from hypothesis import strategies as st
 import rhocube
 from rhocube.errors import InputError, StorageError
 from rhocube.model.cubes.grid import Grid
+from rhocube.production.planner import Planner
 from rhocube.production.verification import verify
+from rhocube.settings import load_settings
 from rhocube.storage.products.encoding import round_mantissa
 from rhocube.storage.products.manifest import choose_chunks
 from tests.products import make_product, stored
@@ -235,3 +239,35 @@ def test_a_product_of_format_version_1_opens_whole(monkeypatch):
     assert verify(stored("tiny")).sound
     for table, rows in (("drivers", 4), ("profiles", 8), ("cube", 96)):
         assert len(pd.read_parquet(VERSION_1 / "products/tiny/tables" / table)) == rows
+
+
+def test_a_version_1_product_grows_without_a_day_being_remade_and_gives_its_bytes_again(root):
+    shutil.copytree(VERSION_1, root)
+    released = stored("tiny").done
+    plan = Planner(load_settings(cube_parquet=True), "tiny").span(min(released), date(2024, 5, 12))
+    assert plan.reasons == {date(2024, 5, 12): "new"}
+    (job,) = plan.jobs
+    for day, drivers in job.drivers_of(list(released)).items():
+        again = job.maker.stage(day, drivers).record
+        assert again.checksums["density"] == released[day].checksums["density"]
+    make_product("tiny", "2024-05-10", "2024-05-12", cube_parquet=True)
+    assert list(stored("tiny").done.values())[:2] == list(released.values())
+    assert verify(stored("tiny")).sound
+
+
+def test_blosc_keeps_its_threads_and_they_do_not_change_the_bytes():
+    script = """
+import numpy as np
+from numcodecs import blosc
+from rhocube import open_product
+from rhocube.storage.products.encoding import decode_chunk, encode_chunk
+assert blosc.use_threads is None
+values = np.random.default_rng(0).random(4_000_000, np.float32)
+values[600_000:] = 1  # these blocks finish long before the first
+blosc.set_nthreads(4)
+threaded = {encode_chunk(values) for _ in range(5)}
+blosc.use_threads = False
+assert threaded == {encode_chunk(values)}
+print(np.array_equal(decode_chunk(threaded.pop(), values.dtype), values))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"

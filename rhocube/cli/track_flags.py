@@ -1,0 +1,21 @@
+"""The flags that say how to read a table of positions or an orbit file."""
+
+from typing import Annotated
+
+import typer
+
+
+def _flag(name: str, text: str) -> object:
+    return typer.Option(name, help=text, rich_help_panel="Reading a table or an orbit file")
+
+
+StepFlag = Annotated[str | None, _flag("--step", "For an orbit file: seconds, or 30s, 5min, 1h.")]
+SatelliteFlag = Annotated[
+    str | None, _flag("--satellite", "Catalogue number or name, if the file holds several.")
+]
+DateOrderFlag = Annotated[
+    str | None, _flag("--date-order", "dmy or mdy, for a table's dates such as 05/11/2024.")
+]
+LengthUnitFlag = Annotated[
+    str | None, _flag("--length-unit", "km or m, for a table's lengths whose header has no unit.")
+]
