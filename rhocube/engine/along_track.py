@@ -168,7 +168,7 @@ class Flight:
             if orbits.start.size:
                 middle = orbits.start + (orbits.end - orbits.start) // 2
                 times = {"time": middle, "start": orbits.start, "end": orbits.end}
-                yield _frame(times | _finished_means(list(values), orbits), count)
+                yield _frame(times | _finished_means(list(values), orbits, averager.minima), count)
                 count += middle.size
         need = "a point at least every eighth of an orbit"
         if not count:
@@ -244,10 +244,10 @@ def _for_averaging(track: Track, columns: Columns) -> Columns:
     return values | {"above": above * thinning, "density_inside": columns["density"]}
 
 
-def _finished_means(names: list[str], orbits: Orbits) -> Columns:
+def _finished_means(names: list[str], orbits: Orbits, minima: Floats) -> Columns:
     means = dict(zip(names, orbits.means.T, strict=True))
     # The air left out starts from the thinnest that was met, and thins further.
-    left_out = orbits.minima[:, names.index("density_inside")] * means.pop("above")
+    left_out = minima[:, names.index("density_inside")] * means.pop("above")
     del means["density_inside"]
     fair = left_out <= _NEGLIGIBLE_SHARE * means["density"]
     for name in {"density", "drag_acceleration"} & set(means):

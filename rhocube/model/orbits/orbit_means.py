@@ -18,24 +18,24 @@ _SHORTEST_ORBIT_S = 80 * 60
 
 
 class Orbits(NamedTuple):
-    """Whole orbits. `means`, `maxima` and `minima` have a column for each quantity given."""
+    """Whole orbits. `means` and `maxima` have a column for each quantity given."""
 
     start: Times
     end: Times
     means: Floats
     maxima: Floats
-    minima: Floats
 
 
 class OrbitAverager:
     """Takes a track piece by piece, in bounded memory, and integrates by the trapezoid rule.
 
     `skipped` counts orbits left out for a gap. The parts before the first node and after the last
-    are left out too.
+    are left out too. `minima` belong to the orbits that `add` last returned.
     """
 
     def __init__(self, quantities: int) -> None:
         self.skipped = 0
+        self.minima = np.empty((0, quantities))
         self._last_us = np.empty(0, np.int64)
         # Latitude, altitude, then the quantities.
         self._last_row = np.empty((0, quantities + 2))
@@ -70,14 +70,15 @@ class OrbitAverager:
         gaps = np.logical_or.reduceat(np.append(self._has_gap, long_step), firsts)
         self._integrals, self._has_gap = integrals[-1], gaps[-1]
         self._maxima, self._minima = maxima[-1], minima[-1]
-        return self._completed(node_us, gaps[:-1], integrals[:-1], maxima[:-1], minima[:-1])
+        return self._completed(node_us, integrals[:-1], maxima[:-1], minima[:-1], gaps[:-1])
 
     def _completed(
         self,
         end_us: NDArray[np.int64],
-        gaps: NDArray[np.bool_],
         integrals: Floats,
-        *extremes: Floats,
+        maxima: Floats,
+        minima: Floats,
+        gaps: NDArray[np.bool_],
     ) -> Orbits:
         start_us = np.append(self._node_us or 0, end_us)[:-1]
         begun = np.arange(end_us.size) >= (self._node_us is None)
@@ -86,11 +87,12 @@ class OrbitAverager:
         period_s = (end_us - start_us) / 1e6
         whole = begun & ~gaps & (period_s >= _SHORTEST_ORBIT_S)
         self.skipped += int(np.count_nonzero(begun & ~whole))
+        self.minima = minima[whole]
         return Orbits(
             start_us[whole].view("datetime64[us]"),
             end_us[whole].view("datetime64[us]"),
             integrals[whole] / period_s[whole, None],
-            *(values[whole] for values in extremes),
+            maxima[whole],
         )
 
 

@@ -322,6 +322,8 @@ def test_the_backend_costs_other_users_of_xarray_nothing():
     code = "import sys, rhocube.storage.p835.backend; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {name for name in loaded if name.startswith(("rhocube.", "zarr", "pydantic"))} == {
+        "rhocube.errors",
+        "rhocube.moved",
         "rhocube.storage",
         "rhocube.storage.p835",
         "rhocube.storage.p835.backend",

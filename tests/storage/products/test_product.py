@@ -250,7 +250,7 @@ def test_a_version_1_product_grows_without_a_day_being_remade_and_gives_its_byte
     for day, drivers in job.drivers_of(list(released)).items():
         again = job.maker.stage(day, drivers).record
         assert again.checksums["density"] == released[day].checksums["density"]
-    make_product("tiny", "2024-05-10", "2024-05-12", cube_parquet=True)
+    plan.product.commit(next(plan.batches(workers=1)).stage()[0])
     assert list(stored("tiny").done.values())[:2] == list(released.values())
     assert verify(stored("tiny")).sound
 
