@@ -10,16 +10,32 @@ from hypothesis import strategies as st
 import rhocube
 from rhocube import earth
 from rhocube.errors import InputError
-from rhocube.model.coefficients import read_rows
 from rhocube.model.density.gost1984 import coefficient_table, formula_1
 from rhocube.model.geometry.sun import sun_position
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import create_model
 
+DATA = Path(__file__).parents[2] / "data"
 LEVELS = (75, 100, 125, 150, 175, 200, 250)
-COEFFICIENTS = pd.DataFrame(read_rows("gost1984_coefficients.csv"))
-SEMIANNUAL = pd.DataFrame(read_rows("gost1984_semiannual.csv")).astype(float)
-KPP = pd.DataFrame(read_rows("gost1984_kp_3hourly.csv")).astype(float).set_index("f0")
+# The DATA statements of Appendix 4. Where the scan is damaged, the recovered value stands.
+LISTING = pd.read_csv(DATA / "gost1984_listing.csv", index_col=["range", "name"]).rename(
+    columns=int
+)
+# Table 4, every 10 days from D = 0.
+SEMIANNUAL = [
+    -0.028, -0.045, -0.047, -0.035, -0.011, 0.022, 0.057, 0.090, 0.114, 0.125, 0.118, 0.096, 0.060,
+    0.013, -0.037, -0.086, -0.128, -0.162, -0.185, -0.199, -0.202, -0.193, -0.173, -0.140, -0.096,
+    -0.042, 0.015, 0.070, 0.115, 0.144, 0.155, 0.145, 0.120, 0.084, 0.044, 0.006, -0.023, -0.040,
+]  # fmt: skip
+# Appendix 3, Table 1. The last digit of 0.003125 is illegible in the scan.
+KPP = pd.DataFrame(
+    {
+        "e4": [-0.12, -0.11, -0.10, -0.09, -0.08, -0.07, -0.05],
+        "e5": [0.025, 0.02625, 0.02617, 0.02542, 0.02333, 0.02125, 0.01375],
+        "e6": [0.0075, 0.005625, 0.00425, 0.003125, 0.0025, 0.001875, 0.001875],
+    },
+    index=LEVELS,
+)
 QUIET = {"f107": 150, "f81": 150, "kp": 3}
 
 
@@ -30,9 +46,7 @@ def density(*arguments, **options):
 def factors(time, latitude, longitude, h, f107, f81, kp, geomagnetic="3-hourly", k3="text"):
     """rho_n and K0 to K4 at one point, term by term as clause 1.8 writes them."""
     f0 = min(LEVELS, key=lambda level: abs(level - f81))
-    span = "1" if h < 180 else "2" if h < 600 else "3"
-    rows = COEFFICIENTS[(COEFFICIENTS.f0 == str(f0)) & (COEFFICIENTS.range == span)]
-    q = dict(zip(rows.name, map(float, rows.value), strict=True))
+    q = LISTING[f0][1 if h < 180 else 2 if h < 600 else 3].to_dict()
     if geomagnetic == "3-hourly":
         q |= KPP.loc[f0].to_dict()
     moscow = pd.Timestamp(time) + pd.Timedelta(hours=3)
@@ -52,7 +66,7 @@ def factors(time, latitude, longitude, h, f107, f81, kp, geomagnetic="3-hourly",
         9.80665 * math.exp(q["a1"] - q["a2"] * math.sqrt(h - q["a3"])),
         1 + in_height("l", 2) * (f81 - f0),
         1 + in_height("c", 3) * bulge,
-        1 + in_height("d", 2) * np.interp(day, SEMIANNUAL.d, SEMIANNUAL.A),
+        1 + in_height("d", 2) * np.interp(day, range(0, 371, 10), SEMIANNUAL),
         1 + in_height("b", 2) * (f107 - f81) / (f107 if k3 == "text" else f81),
         1 + in_height("e", 3) * (q["e4"] + q["e5"] * kp + q["e6"] * kp**2),
     )
@@ -62,7 +76,7 @@ def factors(time, latitude, longitude, h, f107, f81, kp, geomagnetic="3-hourly",
     ("listed", "column"), [(False, "rho_k3_formula"), (True, "rho_k3_listing")]
 )
 def test_check_points_in_both_readings_of_k3(listed, column):
-    p = pd.read_csv(Path(__file__).parents[2] / "data" / "gost1984_points.csv")
+    p = pd.read_csv(DATA / "gost1984_points.csv")
     inputs = (np.array(p[name]) for name in ("h_km", "d", "f107", "f81", "kp"))
     scale, base, amplitude, exponent, lag = formula_1(coefficient_table("daily"), *inputs, listed)
     beta = p.sun_ra_rad - p.s_midnight_rad - 7.292115e-5 * (p.t_moscow_s - 10800) + lag
@@ -88,6 +102,21 @@ def test_density_is_formula_1(time, place, h, f81, ratio, kp, geomagnetic, k3):
     options = {"f107": ratio * f81, "f81": f81, "kp": kp, "geomagnetic": geomagnetic, "k3": k3}
     expected = math.prod(factors(time, *place, h, **options))
     np.testing.assert_allclose(density(time, *place, h, floor=None, **options), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("geomagnetic", ["daily", "3-hourly"])
+@pytest.mark.parametrize("f0", LEVELS)
+def test_every_coefficient_of_the_listing_and_of_appendix_3(f0, geomagnetic):
+    place, heights = ("2001-04-01T09:00", 20, 30), [130, 170, 200, 550, 650, 1400]
+    options = {"f107": 1.2 * f0, "f81": f0 + 10, "kp": 5, "geomagnetic": geomagnetic}
+    expected = [math.prod(factors(*place, h, **options)) for h in heights]
+    np.testing.assert_allclose(density(*place, heights, **options), expected, rtol=1e-9)
+
+
+def test_every_row_of_table_4():
+    times = pd.date_range("2001-01-03", "2001-12-31", freq="10D")
+    expected = [math.prod(factors(time, 0, 0, 800, **QUIET)) for time in times]
+    np.testing.assert_allclose(density(times, 0, 0, 800, **QUIET), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("time", ["2020-12-31T20:59", "2020-12-31T21:00", "2021-12-31T23:00"])
@@ -144,12 +173,11 @@ def test_only_k3_as_in_the_text_reaches_zero_in_the_history():
     for k, f0 in enumerate(LEVELS):
         d = drivers[level == k]
         for span, (low, high) in enumerate([(120, 180), (180, 600), (600, 1500)], 1):
-            rows = COEFFICIENTS[(COEFFICIENTS.f0 == str(f0)) & (COEFFICIENTS.range == str(span))]
-            q = pd.Series(rows.value.astype(float).to_numpy(), rows.name)
+            q = LISTING[f0][span]
             for name, columns, drive in [
                 ("K0", q["l0":"l2"], d.f81 - f0),
                 ("K1", q["c0":"c3"], d.kp * 0 + 1),
-                ("K2", q["d0":"d2"], d.kp * 0 + SEMIANNUAL.A.min()),
+                ("K2", q["d0":"d2"], d.kp * 0 + min(SEMIANNUAL)),
                 ("K3 text", q["b0":"b2"], 1 - d.f81 / d.f107),
                 ("K3 listing", q["b0":"b2"], d.f107 / d.f81 - 1),
                 ("K4 daily", q["e0":"e3"], np.polyval(q["e4":"e6"][::-1], d.kp)),

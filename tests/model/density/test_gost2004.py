@@ -21,6 +21,17 @@ GROUPS = {
     "K3p": gost2004.B,
     "K4p": gost2004.E,
 }
+# What Tables 6 and 7 demand instead of the printed value, by range, name and F0.
+CORRECTIONS = {
+    (2, "c0", 175): -31.8428,
+    (2, "c0", 250): -147.828,
+    (1, "d4", 200): -4.24908e-13,
+    (2, "d4", 200): -4.24908e-13,
+}
+TABLE_1 = [
+    -2.53418e-2, -2.44075e-3, 3.08389e-6, 2.90115e-6, -4.99606e-8, 3.36327e-10, -1.0966e-12,
+    1.73227e-15, -1.06271e-18,
+]  # fmt: skip
 
 
 def last_digits_off(computed, printed):
@@ -38,6 +49,25 @@ def height_table_errors(reading):
             computed = gost2004.height_polynomial(table, level, GROUPS[row.quantity], 4, h)
         errors[row.table, row.h_km, row.f0] = last_digits_off(computed, row.printed)
     return errors
+
+
+def test_semiannual_factor_has_the_coefficients_of_table_1():
+    days = np.linspace(0, 366, 25)
+    found = [gost2004.semiannual_factor(day) for day in days]
+    np.testing.assert_allclose(found, np.polyval(TABLE_1[::-1], days), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize(("reading", "changes"), [("printed", {}), ("corrected", CORRECTIONS)])
+def test_every_cell_of_tables_2_and_3(reading, changes):
+    # The scan has -671937e-4 for c2 of range 2 at F0 = 250; the file restores the decimal point.
+    path = DATA / "gost2004_tables2_3.csv"
+    cells = pd.read_csv(path, index_col=["range", "name"], float_precision="round_trip")
+    expected = cells.rename(columns=int).stack().to_dict() | changes
+    found = {
+        (span + 1, gost2004._COLUMNS[column], LEVELS[level]): value
+        for (level, span, column), value in np.ndenumerate(gost2004.coefficient_table(reading))
+    }
+    assert found == expected
 
 
 def test_every_cell_of_tables_4_to_9():
