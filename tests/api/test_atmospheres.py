@@ -85,6 +85,27 @@ def test_gost_4401_gives_the_published_rows():
     assert_allclose(air.molar_mass[listed], rows.M_kg_kmol[listed], atol=0.006)
 
 
+def pieces(name):
+    """Each row of a fit, with heights in km from just over its lower end to its upper end."""
+    rows = table(name)
+    for bottom, (_, row) in zip([120, *rows.up_to_km[:-1]], rows.iterrows(), strict=True):
+        yield row, np.linspace(bottom + 1e-6, row.up_to_km, 5)
+
+
+def test_gost_4401_molar_mass_in_every_piece_above_120_km():
+    for row, altitude in pieces("gost4401_molar_mass_fit"):
+        expected = sum(row[f"B{i}"] * (1000 * altitude) ** i for i in range(4))
+        assert_allclose(standard_atmosphere(altitude).molar_mass, expected, rtol=1e-11)
+
+
+def test_gost_4401_number_density_in_every_piece_above_120_km():
+    for row, altitude in pieces("gost4401_number_density_fit"):
+        expected = 10**row.m * sum(row[f"A{i}"] * (1000 * altitude) ** i for i in range(5))
+        air = standard_atmosphere(altitude)
+        per_m3 = air.pressure * 602.257e24 / (8314.32 * air.temperature)
+        assert_allclose(per_m3, expected, rtol=1e-10)
+
+
 def test_gost_4401_by_either_height():
     rows = table("gost4401")
     columns = GOST_COLUMNS | {"kinematic_viscosity": "nu_m2_s"}
