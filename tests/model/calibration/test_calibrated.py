@@ -39,6 +39,15 @@ def check_bounded_and_falling(time, **options):
     np.testing.assert_array_equal(density[:, :3], standard[:, :3])
 
 
+def test_the_shipped_correction_is_the_file_that_the_fit_wrote():
+    """The SHA-256 of what the command in docs/accuracy.md writes. A new fit needs a new one.
+
+    tests/api/test_calibration.py repeats the fit itself, where the measurements are at hand.
+    """
+    fitted = "91aee4f5d0a922b27ad2b9858a383172851d0487b1b5da406abe2b7d2c6800ba"
+    assert Evaluation(model=MODEL).model.identity()["calibration_sha256"] == fitted
+
+
 def test_the_whole_history_is_bounded_and_falls_with_height():
     check_bounded_and_falling(pd.date_range("1958", "2026-10", freq="127h"), model=MODEL)
 
