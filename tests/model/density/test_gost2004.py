@@ -61,8 +61,10 @@ def test_semiannual_factor_has_the_coefficients_of_table_1():
 def test_every_cell_of_tables_2_and_3(reading, changes):
     # The scan has -671937e-4 for c2 of range 2 at F0 = 250; the file restores the decimal point.
     path = DATA / "gost2004_tables2_3.csv"
-    cells = pd.read_csv(path, index_col=["range", "name"], float_precision="round_trip")
-    expected = cells.rename(columns=int).stack().to_dict() | changes
+    cells = pd.read_csv(
+        path, index_col=["range", "name"], dtype=dict.fromkeys(map(str, LEVELS), str)
+    )
+    expected = cells.rename(columns=int).stack().map(float).to_dict() | changes
     found = {
         (span + 1, gost2004._COLUMNS[column], LEVELS[level]): value
         for (level, span, column), value in np.ndenumerate(gost2004.coefficient_table(reading))
