@@ -4,6 +4,7 @@ from timing import best_seconds, report
 
 # isort: split
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +21,14 @@ def time_mesh(name, mesh):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "body.stl")
         mesh.export(path)
-        fixed, tumbling = best_seconds(
+        fixed, thermal, tumbling = best_seconds(
             lambda: drag.coefficient(drag.load(path), 400, attack=20, sideslip=10),
+            lambda: drag.coefficient(drag.load(path), 400, attack=20, shading="thermal"),
             lambda: drag.coefficient(drag.load(path), 400, tumbling=True),
             repeats=3,
         )
     report(f"seconds for one attitude, {name} of {len(mesh.faces):,} faces", fixed, at_most=1)
+    report(f"seconds for one attitude with thermal shading, {name}", thermal)
     report(f"seconds for the mean over attitudes, {name}", tumbling)
 
 
@@ -50,6 +53,8 @@ def worst_error(name, body, attack=None):
 
 
 def main():
+    # Slow gas drifts into the open tube, which its closed form leaves out.
+    warnings.filterwarnings("ignore", "the standard's optical shading")
     time_mesh("a torus", trimesh.creation.torus(1, 0.3, 100, 50))
     time_mesh("a truss", truss())
     exact = max(

@@ -50,6 +50,18 @@ def test_files(drag):
     assert meshed == pytest.approx(exact, rel=5e-3)
 
 
+def test_thermal_shading_is_offered_where_it_matters(cli, drag):
+    Path("capped.toml").write_text(
+        "[[part]]\nshape = 'box'\nsize_m = [0.34, 0.1, 0.1]\n"
+        "[[part]]\nshape = 'box'\nsize_m = [0.002, 0.102, 0.102]\nposition_m = [0.171, 0, 0]\n"
+    )
+    arguments = ["capped.toml", "--speed", flow(7.5)["speed_km_s"], *GAS]
+    code, _, err = cli("drag", *arguments)
+    assert (code, err.count("\n")) == (0, 1)
+    assert "--shading thermal" in err
+    assert drag(*arguments, "--shading", "thermal")["drag_area_m2"] == pytest.approx(0.0322, 5e-3)
+
+
 def test_deceleration_from_a_density(drag):
     found = drag("sphere", "--radius", 1, "--mass", 9, "--speed", 7, *GAS, "--density", 1e-12)
     assert found["deceleration_m_s2"] == pytest.approx(found["drag_area_m2"] / 18 * 49e-6)
@@ -78,6 +90,7 @@ def test_acceleration_from_a_state(drag):
         ("sat.step --altitude 400", "not named .toml, .stl or .obj"),
         ("sphere --radius 1 --altitude nan", "NaN"),
         ("sphere --radius 1 --altitude 400 --density 1e-12", "without a mass"),
+        ("sphere --radius 1 --altitude 400 --shading soft", "optical or thermal, not 'soft'"),
         ("sphere --radius 1 --position 7000,0,0", "go together"),
     ],
 )

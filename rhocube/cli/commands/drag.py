@@ -20,6 +20,7 @@ _SHAPE_FLAGS = {
     "size_m": "--size",
     "closed": "--open",
 }
+_PRINTED_NAMES = {"ballistic_coefficient": "ballistic_coefficient_m2_kg"}
 _BODY, _FLOW, _ATTITUDE, _ACCELERATION = "Body", "Flow", "Attitude", "Acceleration"
 
 
@@ -49,6 +50,9 @@ def drag(
     speed: Annotated[float | None, _flag(_FLOW, "Through the air, km/s.")] = None,
     gas_temperature: Annotated[float | None, _flag(_FLOW, "K.")] = None,
     molar_mass: Annotated[float | None, _flag(_FLOW, "g/mol.")] = None,
+    shading: Annotated[
+        str, _flag(_FLOW, "optical, as in the standard, or thermal: gas spreads into shadows.")
+    ] = "optical",
     attack: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight from +x to +z.")] = None,
     sideslip: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight toward +y.")] = None,
     direction: Annotated[
@@ -109,9 +113,10 @@ def drag(
         direction=_numbers("--direction", direction),
         spin_axis=_numbers("--spin-axis", spin_axis),
         tumbling=tumbling,
+        shading=shading,
     )
     values = {
-        name + "_m2_kg" * (name == "ballistic_coefficient"): float(value)
+        _PRINTED_NAMES.get(name, name): float(value)
         for name, value in vars(result).items()
         if value is not None
     }

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.errors import InputError
-from rhocube.model.drag.flow import checked_quantities, flight_direction, flow_at
+from rhocube.errors import InputError, warn
+from rhocube.model.drag.flow import checked_quantities, flight_direction, flow_at, spin_directions
 from rhocube.model.drag.pressure import drag_area
 from rhocube.model.drag.satellite import Exposure, Satellite
 from rhocube.model.drag.shapes import Shape
+from rhocube.model.drag.thermal import ThermalCorrection
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.vectors import broadcast, unit_vectors
+
+_THERMAL_POINTS = 131_072
+# Molecules, and the shortfall that they must find. A rough look spares most bodies the closer one.
+_WARNING_STAGES = ((2048, 0.05), (16_384, 0.1))
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ def coefficient(
     direction: ArrayLike | None = None,
     spin_axis: ArrayLike | None = None,
     tumbling: bool = False,
+    shading: str = "optical",
 ) -> Drag:
     """Cx in free-molecular flow, with all numbers broadcast against each other.
 
@@ -58,11 +64,16 @@ def coefficient(
     degrees, or a `direction` on its axes say otherwise. `spin_axis` gives the mean over a turn
     about that axis, and `tumbling` the mean over all attitudes.
 
+    `shading` is "optical", the standard's sharp shadows, or "thermal", which lets the thermal
+    motion of the gas carry molecules into them. The first warns if it is over 10% below the second.
+
     >>> coefficient(Box((0.3, 0.1, 0.1)), 400, mass_kg=4, attack=[0, 45, 90]).ballistic_coefficient
     """
     if not isinstance(body, Shape | Satellite):
         raise InputError(f"{body!r} is neither a shape nor a Satellite; load() reads a file")
     satellite = body if isinstance(body, Satellite) else Satellite([body])
+    if shading not in ("optical", "thermal"):
+        raise InputError(f"shading must be optical or thermal, not {shading!r}")
     if tumbling and any(x is not None for x in (attack, sideslip, direction, spin_axis)):
         raise InputError("a tumbling body takes all attitudes; give no angle, direction or axis")
     axis = None if spin_axis is None else unit_vectors("spin axis", spin_axis)
@@ -88,17 +99,22 @@ def coefficient(
 
     ratios = np.stack([flow.speed_ratio, flow.wall_temperature_k / flow.gas_temperature_k])
     area, default_reference = np.full(which.shape, np.nan), np.full(which.shape, np.nan)
+    shortfall = 0.0
     for k in np.flatnonzero(~np.isnan(distinct).any(axis=1)):
-        exposures: Iterable[Exposure]
-        if tumbling:
-            exposures = [satellite.tumbling_exposure]
-        elif axis is not None:
-            exposures = satellite.spinning_exposures(distinct[k], axis)
-        else:
-            exposures = [satellite.exposure(distinct[k])]
+        exposures, correction = _attitudes(satellite, distinct[k], axis, tumbling)
         here = which == k
-        area[here], outline = _mean_areas(exposures, *np.ascontiguousarray(ratios[:, here]))
+        ratios_here = np.ascontiguousarray(ratios[:, here])
+        area[here], outline = _mean_areas(exposures, *ratios_here)
         default_reference[here] = satellite.default_reference_area_m2(outline)
+        if correction and shading == "thermal":
+            area[here] += correction.area_m2(ratios_here[0], ratios_here[1], _THERMAL_POINTS)
+        elif correction:
+            shortfall = max(shortfall, _material_shortfall(correction, area[here], *ratios_here))
+    if shortfall:
+        warn(
+            f"the standard's optical shading gives up to {shortfall:.0%} too little drag here, as "
+            'it ignores the thermal motion of the gas; use shading="thermal" (--shading thermal)'
+        )
 
     reference = inputs.get("reference_area_m2", default_reference[()])
     return Drag(
@@ -113,6 +129,33 @@ def coefficient(
 
 def _either(given: ArrayLike | None, default: float | None) -> ArrayLike | None:
     return default if given is None else given
+
+
+def _attitudes(
+    satellite: Satellite, direction: Floats, axis: Floats | None, tumbling: bool
+) -> tuple[Iterable[Exposure], ThermalCorrection | None]:
+    """The exposures to take the mean of, and the thermal correction to that mean."""
+    if tumbling:
+        return [satellite.tumbling_exposure], satellite.tumbling_correction
+    if axis is None:
+        return [satellite.exposure(direction)], satellite.thermal_correction(direction[None])
+    turn = spin_directions(direction, axis)
+    return satellite.spinning_exposures(turn), satellite.thermal_correction(turn)
+
+
+def _material_shortfall(
+    correction: ThermalCorrection,
+    optical_m2: Floats,
+    speed_ratio: Floats,
+    temperature_ratio: Floats,
+) -> float:
+    """The largest share of the drag that optical shading misses, or 0 if that needs no warning."""
+    for points, least in _WARNING_STAGES:
+        missed_m2 = correction.area_m2(speed_ratio, temperature_ratio, points)
+        shortfall = np.nanmax(missed_m2 / (optical_m2 + missed_m2), initial=0)
+        if shortfall < least:
+            return 0.0
+    return float(shortfall)
 
 
 def _mean_areas(

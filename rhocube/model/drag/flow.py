@@ -13,6 +13,7 @@ from rhocube.model.numerics.vectors import broadcast, unit_vectors
 
 DEFAULT_WALL_TEMPERATURE_K = 300.0
 FREE_MOLECULAR_ABOVE_KM = 120.0
+_SPIN_STEPS = 120
 
 # Tight enough to catch m/s for km/s, and kg/mol for g/mol.
 RANGES = {
@@ -88,3 +89,11 @@ def flight_direction(
     )
     alpha, beta = broadcast(attack=alpha, sideslip=beta)
     return np.stack([np.cos(alpha) * np.cos(beta), np.sin(beta), np.sin(alpha) * np.cos(beta)], -1)
+
+
+def spin_directions(direction: Floats, axis: Floats) -> Floats:
+    """1984 Appendix 2, formula (3): equal steps through one turn about a unit axis."""
+    along = (direction @ axis) * axis
+    across, ahead = direction - along, np.cross(axis, direction)
+    angles = np.linspace(0, 2 * np.pi, _SPIN_STEPS, endpoint=False)
+    return np.array([along + np.cos(angle) * across + np.sin(angle) * ahead for angle in angles])

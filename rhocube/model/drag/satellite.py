@@ -12,12 +12,13 @@ from rhocube.model.drag.facets import Facets, joined
 from rhocube.model.drag.flow import RANGES
 from rhocube.model.drag.shading import Shading
 from rhocube.model.drag.shapes import MAX_FACES, Plate, Shape, checked_numbers
+from rhocube.model.drag.thermal import ThermalCorrection, all_directions
 from rhocube.model.numerics.arrays import Floats
 
 MAX_PARTS = 500
 
 _ATTITUDE_POINTS = 100_000
-_SPIN_STEPS, _SPIN_POINTS = 120, 10_000
+_SPIN_POINTS = 10_000
 _TUMBLING_NODES, _TUMBLING_POINTS = 32, 16_384
 
 
@@ -73,14 +74,17 @@ class Satellite:
         distinct, group = np.unique(cosine[lit > 0].round(14), return_inverse=True)
         return Exposure(distinct, np.bincount(group, lit[lit > 0]).astype(np.float64), outline_m2)
 
-    def spinning_exposures(self, direction: Floats, axis: Floats) -> Iterator[Exposure]:
-        """1984 Appendix 2, formula (3): equal steps through one turn about a unit axis."""
-        along = (direction @ axis) * axis
-        across, ahead = direction - along, np.cross(axis, direction)
-        for angle in np.linspace(0, 2 * np.pi, _SPIN_STEPS, endpoint=False):
-            yield self.exposure(
-                along + np.cos(angle) * across + np.sin(angle) * ahead, _SPIN_POINTS
-            )
+    def spinning_exposures(self, directions: Floats) -> Iterator[Exposure]:
+        """At each step of a turn, from fewer points than a lone attitude gets."""
+        return (self.exposure(direction, _SPIN_POINTS) for direction in directions)
+
+    def thermal_correction(self, directions: Floats) -> ThermalCorrection | None:
+        """For the mean over these directions of flight. None for a body that casts no shadows."""
+        return ThermalCorrection(self._shading, directions) if self._shading else None
+
+    @cached_property
+    def tumbling_correction(self) -> ThermalCorrection | None:
+        return self.thermal_correction(all_directions(_TUMBLING_POINTS))
 
     @cached_property
     def tumbling_exposure(self) -> Exposure:

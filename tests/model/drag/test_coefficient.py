@@ -79,6 +79,7 @@ def test_above_gost_4401_the_gas_must_be_given():
         ({"tumbling": True, "attack": 3}, "all attitudes"),
         ({"spin_axis": np.eye(3)}, "one vector"),
         ({"attack": [1, 2], "mass_kg": [1, 2, 3]}, "do not broadcast"),
+        ({"shading": "soft"}, "optical or thermal, not 'soft'"),
         ({"body": "satellite.toml"}, "load"),
     ],
 )

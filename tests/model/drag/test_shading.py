@@ -10,6 +10,8 @@ from rhocube.drag import Box, Cylinder, Mesh, Plate, Satellite, Sphere, coeffici
 from rhocube.model.drag.rays import blocked, build_tree
 from tests.model.drag.flows import flow, wall
 
+pytestmark = pytest.mark.filterwarnings("ignore:the standard's optical shading")
+
 
 def area(*parts, **attitude):
     return coefficient(Satellite(parts), **attitude, **flow()).drag_area_m2

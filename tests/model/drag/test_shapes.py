@@ -18,6 +18,8 @@ DIRECTIONS = st.tuples(*[st.floats(-1, 1)] * 3).filter(lambda v: np.linalg.norm(
 SPHERE_CX = 2.11202900938
 
 
+# At the lowest speed ratios, gas drifts into the open tubes, which the closed form leaves out.
+@pytest.mark.filterwarnings("ignore:the standard's optical shading")
 @pytest.mark.parametrize(
     ("name", "shape", "attack"),
     [
