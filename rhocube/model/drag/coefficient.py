@@ -140,7 +140,7 @@ def _attitudes(
     if axis is None:
         return [satellite.exposure(direction)], satellite.thermal_correction(direction[None])
     turn = spin_directions(direction, axis)
-    return satellite.spinning_exposures(turn), satellite.thermal_correction(turn)
+    return satellite.spinning_exposures(direction, axis), satellite.thermal_correction(turn)
 
 
 def _material_shortfall(

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.model.drag.facets import Facets, joined
-from rhocube.model.drag.flow import RANGES
+from rhocube.model.drag.flow import RANGES, spin_directions
 from rhocube.model.drag.shading import Shading
 from rhocube.model.drag.shapes import MAX_FACES, Plate, Shape, checked_numbers
 from rhocube.model.drag.thermal import ThermalCorrection, all_directions
@@ -74,9 +74,9 @@ class Satellite:
         distinct, group = np.unique(cosine[lit > 0].round(14), return_inverse=True)
         return Exposure(distinct, np.bincount(group, lit[lit > 0]).astype(np.float64), outline_m2)
 
-    def spinning_exposures(self, directions: Floats) -> Iterator[Exposure]:
-        """At each step of a turn, from fewer points than a lone attitude gets."""
-        return (self.exposure(direction, _SPIN_POINTS) for direction in directions)
+    def spinning_exposures(self, direction: Floats, axis: Floats) -> Iterator[Exposure]:
+        """At each step of a turn about a unit axis, from fewer points than one attitude gets."""
+        return (self.exposure(each, _SPIN_POINTS) for each in spin_directions(direction, axis))
 
     def thermal_correction(self, directions: Floats) -> ThermalCorrection | None:
         """For the mean over these directions of flight. None for a body that casts no shadows."""
