@@ -6,3 +6,7 @@ def saved(content, name="input.txt"):
     path = Path(name)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+# Small files, each of a kind that people really have.
+INPUTS = Path(__file__).parent / "data" / "inputs"

@@ -39,14 +39,22 @@ SetFlag = Annotated[
 ]
 
 
-def overrides_from_flags(assignments: list[str] | None = None, **flags: Any) -> dict[str, Any]:
-    """The settings given on the command line, by `--set` or by their own flag."""
-    overrides = {}
+def assigned(flag: str, assignments: list[str] | None) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE flag, by name."""
+    values = {}
     for assignment in assignments or []:
         name, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {assignment!r} is not NAME=VALUE")
-        overrides[name.strip().replace("-", "_")] = value.strip()
+            raise InputError(f"{flag} {assignment!r} is not NAME=VALUE")
+        values[name.strip()] = value.strip()
+    return values
+
+
+def overrides_from_flags(assignments: list[str] | None = None, **flags: Any) -> dict[str, Any]:
+    """The settings given on the command line, by `--set` or by their own flag."""
+    overrides = {
+        name.replace("-", "_"): value for name, value in assigned("--set", assignments).items()
+    }
     return overrides | {name: value for name, value in flags.items() if value is not None}
 
 

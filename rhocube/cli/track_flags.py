@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from rhocube.cli.app import assigned
+
 
 def _flag(name: str, text: str) -> object:
     return typer.Option(name, help=text, rich_help_panel="Reading a table or an orbit file")
@@ -19,3 +21,12 @@ DateOrderFlag = Annotated[
 LengthUnitFlag = Annotated[
     str | None, _flag("--length-unit", "km or m, for a table's lengths whose header has no unit.")
 ]
+ColumnFlag = Annotated[
+    list[str] | None,
+    _flag("--column", 'Which column holds what, as altitude="Height (m)"; may be repeated.'),
+]
+
+
+def named_columns(assignments: list[str] | None) -> dict[str, str] | None:
+    """The values of `--column`, as `columns=` takes them."""
+    return assigned("--column", assignments) or None

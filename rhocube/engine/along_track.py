@@ -1,6 +1,6 @@
 """Evaluates density along a table of positions or an orbit, and builds the DataFrames."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -62,6 +62,7 @@ class Flight:
         orbit_means: bool = False,
         date_order: Literal["dmy", "mdy"] | None = None,
         length_unit: Literal["km", "m"] | None = None,
+        columns: Mapping[str, str] | None = None,
         stream: bool = False,
     ) -> None:
         self._span = Span.parse(start, end, step, MAX_STEPS if stream else MAX_STEPS_IN_MEMORY)
@@ -77,6 +78,7 @@ class Flight:
                 source,
                 date_order=date_order,
                 length_unit=length_unit,
+                columns=columns,
                 with_velocity=ballistic_coefficient is not None,
             )
             if step is not None or satellite is not None:

@@ -16,7 +16,14 @@ from rhocube.cli.app import (
     overrides_from_flags,
     settings_from_flags,
 )
-from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag, SatelliteFlag, StepFlag
+from rhocube.cli.track_flags import (
+    ColumnFlag,
+    DateOrderFlag,
+    LengthUnitFlag,
+    SatelliteFlag,
+    StepFlag,
+    named_columns,
+)
 from rhocube.errors import InputError
 
 
@@ -41,6 +48,7 @@ def track(
     ] = False,
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
     product: Annotated[
         str | None, typer.Option(help="Interpolate this stored product instead of running a model.")
     ] = None,
@@ -68,6 +76,7 @@ def track(
         "orbit_means": orbit_means,
         "date_order": date_order,
         "length_unit": length_unit,
+        "columns": named_columns(column),
         "stream": True,
         "root": settings,
     }

@@ -41,6 +41,7 @@ class TextTable(Table):
             raise InputError(f"{path} is empty")
         super().__init__(str(path), layout.headers, layout.units)
         self.delimiter, self._data_start = layout.delimiter, layout.data_start
+        self.preamble = [line.strip() for line in head[: layout.header_line] if line.strip()]
         self._free_first_column = not any(begins_with_any(h, expected) for h in layout.headers[:1])
 
     def batches(self) -> Iterator[Batch]:

@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     headers: list[str]
     units: list[str]
     data_start: int
+    header_line: int = 0
 
 
 def find_layout(lines: list[str], expected: Collection[str]) -> Layout | None:
@@ -50,7 +51,7 @@ def find_layout(lines: list[str], expected: Collection[str]) -> Layout | None:
             fits = below is None or _fits(headers, split(lines[below], delimiter), delimiter)
             rank = (known >= 2, fits and len(headers) > 1, not commented, known)
             if rank > best_rank:
-                best, best_rank = Layout(delimiter, headers, [], index + 1), rank
+                best, best_rank = Layout(delimiter, headers, [], index + 1, index), rank
     return _with_units(best, lines) if best else None
 
 

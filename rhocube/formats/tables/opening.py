@@ -29,7 +29,9 @@ _OTHER_FORMATS = {
 }
 
 
-def open_table(source: Any, expected: Iterable[str] = ()) -> Table:
+def open_table(
+    source: Any, expected: Iterable[str] = (), columns: Mapping[str, str] | None = None
+) -> Table:
     """A path, a DataFrame or a dict of columns. `expected` names help to find a text's header."""
     keys = {key(name) for name in (*expected, *CLOCK_NAMES)}
     if isinstance(source, pa.Table):

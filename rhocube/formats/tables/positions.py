@@ -11,7 +11,7 @@ Messages name `--length-unit` and `--date-order`, so offer those.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,7 @@ class PositionTable:
         date_order: str | None = None,
         length_unit: str | None = None,
         with_velocity: bool = False,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
         if length_unit not in (None, "km", "m"):
             raise InputError(f"the length unit {length_unit!r} is neither km nor m")
@@ -75,7 +76,7 @@ class PositionTable:
         geodetic = {axis: _spell(_GEODETIC_FORMS, names) for axis, names in _GEODETIC_NAMES.items()}
         cartesian = [_spell(_FRAME_FORMS, _spell(_POSITION_FORMS, [axis])) for axis in "xyz"]
         known = [name for names in (*geodetic.values(), *cartesian) for name in names]
-        self.table = table = open_table(source, [*known, *expected])
+        self.table = table = open_table(source, [*known, *expected], columns)
 
         found = {
             "latitude": table.find(geodetic["latitude"], _angle_units("north")),

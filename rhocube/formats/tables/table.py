@@ -35,6 +35,8 @@ class Table(ABC):
     is_text = False
     delimiter = ""
     encoding = "utf-8"
+    preamble: Sequence[str] = ()
+    """The titles and comments above the header."""
 
     def __init__(self, name: str, headers: Sequence[str], units: Sequence[str] = ()) -> None:
         self.name = name
