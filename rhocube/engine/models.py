@@ -1,8 +1,11 @@
 """Builds a model from its options, reading any files that they name."""
 
+from rhocube.errors import warn
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import CALIBRATED, create_model
+
+_READ_ELSEWHERE = {"remove_bursts", "calibration", "lower_atmosphere", "p835_maps"}
 
 
 def build_model(options: ModelOptions) -> DensityModel:
@@ -13,8 +16,19 @@ def build_model(options: ModelOptions) -> DensityModel:
 
         correction = read_correction(options.calibration)
     model = create_model(options, correction)
+    _warn_of_ignored_options(model)
     if options.lower_atmosphere == "gost":
         return model
     from rhocube.engine.lower_atmosphere import with_lower_atmosphere
 
     return with_lower_atmosphere(model)
+
+
+def _warn_of_ignored_options(model: DensityModel) -> None:
+    """A model's identity lists the options that it reads."""
+    options = model.options
+    for name, value in options.model_dump(exclude_defaults=True, exclude=_READ_ELSEWHERE).items():
+        if name not in model.identity():
+            warn(f"the model {options.model} ignores the option {name} = {value!r}")
+    if options.p835_maps and options.lower_atmosphere != "annex3":
+        warn("p835_maps is ignored unless lower_atmosphere = 'annex3'")

@@ -2,34 +2,38 @@
 
 import difflib
 import os
-import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
 from rhocube.model.options import describe_first_problem
 from rhocube.settings.fields import Settings
 from rhocube.text import read_text
+from rhocube.toml import parse_toml
 
 MAX_FILE_BYTES = 1_000_000
+_SETTING_OF_VARIABLE = {f"RHOCUBE_{name.upper()}": name for name in Settings.model_fields}
+_KNOWN_VARIABLES = (*_SETTING_OF_VARIABLE, "RHOCUBE_CONFIG", "RHOCUBE_REFERENCE_DATA")
 
 
 def load_settings(**overrides: Any) -> Settings:
     """The settings in force. An override of None is a flag that was not given."""
     path = Path(os.environ.get("RHOCUBE_CONFIG") or "rhocube.toml")
     found = {name.lower(): (value, str(path)) for name, value in _read_file(path).items()}
-    for name in Settings.model_fields:
-        variable = f"RHOCUBE_{name.upper()}"
-        if os.environ.get(variable):
-            found[name] = os.environ[variable], variable
+    for variable in filter(_is_ours, os.environ):
+        if variable in _SETTING_OF_VARIABLE and os.environ[variable]:
+            found[_SETTING_OF_VARIABLE[variable]] = os.environ[variable], variable
+        elif variable not in _KNOWN_VARIABLES:
+            hint = _hint(variable.upper(), _KNOWN_VARIABLES)
+            warn(f"the variable {variable} is not a setting, and is ignored{hint}")
     found |= {name: (value, "") for name, value in overrides.items() if value is not None}
 
     for name, (_, source) in found.items():
         if name not in Settings.model_fields:
-            close = difflib.get_close_matches(name.lower(), Settings.model_fields, n=1)
-            hint = f"; did you mean {close[0]!r}?" if close else ""
+            hint = _hint(name.lower(), Settings.model_fields)
             raise InputError(_from(source, f"there is no setting {name!r}{hint}"))
     values = {name: value for name, (value, _) in found.items()}
     if isinstance(values.get("root"), os.PathLike):
@@ -50,11 +54,17 @@ def settings_at(root: Any) -> Settings:
 def _read_file(path: Path) -> dict[str, Any]:
     if not path.exists() and not os.environ.get("RHOCUBE_CONFIG"):
         return {}
-    try:
-        return tomllib.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    return parse_toml(read_text(path, max_bytes=MAX_FILE_BYTES), str(path))
 
 
 def _from(source: str, message: str) -> str:
     return f"{source}: {message}" if source else message
+
+
+def _is_ours(variable: str) -> bool:
+    return variable[:8].upper() == "RHOCUBE_"
+
+
+def _hint(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""

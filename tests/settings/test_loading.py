@@ -1,8 +1,9 @@
+import json
 from pathlib import Path
 
 import pytest
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, RhocubeWarning
 from rhocube.settings import Settings, load_settings
 
 
@@ -53,3 +54,21 @@ def test_every_setting_is_documented():
     docs = Path(__file__).parents[2] / "docs"
     text = (docs / "settings.md").read_text() + (docs / "indices.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("path", [r"C:\temp\new", r"C:\Users\me", r"\\server\files", r"data\runs"])
+def test_a_windows_path_needs_single_quotes_or_doubled_backslashes(path, monkeypatch):
+    monkeypatch.delenv("RHOCUBE_ROOT")
+    Path("rhocube.toml").write_text(f'# "a\\b"\nroot = "{path}"')
+    with pytest.raises(InputError, match=r"rhocube\.toml, line 2: .*backslashes"):
+        load_settings()
+    for spelled in (f"'{path}'", json.dumps(path)):
+        Path("rhocube.toml").write_text(f"root = {spelled}")
+        assert load_settings().root == path
+
+
+@pytest.mark.parametrize("variable", ["RHOCUBE_MODLE", "rhocube_model"])
+def test_an_unknown_variable_gets_a_warning(variable, monkeypatch):
+    monkeypatch.setenv(variable, "gost1984")
+    with pytest.warns(RhocubeWarning, match=f"{variable} .* did you mean 'RHOCUBE_MODEL'"):
+        assert load_settings().model == "gost2004"
