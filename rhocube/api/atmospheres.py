@@ -10,6 +10,7 @@ from rhocube.engine.broadcasting import argument, evaluate, moist_air
 from rhocube.errors import InputError
 from rhocube.model.atmospheres import gost4401, p835
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.labels import warn_of_indexes
 
 _SEASONS = ("summer", "winter")
 _TROPICAL_SEASONS = ("spring", "autumn")
@@ -42,6 +43,7 @@ def seasonal_atmosphere(altitude: ArrayLike, latitude: ArrayLike, season: ArrayL
 
     >>> seasonal_atmosphere([0, 5, 10], latitude=-33.9, season="winter")
     """
+    warn_of_indexes(altitude=altitude, latitude=latitude, season=season)
     arguments = {
         "altitude": argument("altitude", altitude, 0, p835.MAX_ALTITUDE_KM, "km"),
         "latitude": argument("latitude", latitude, -90, 90, "degrees"),
@@ -104,6 +106,7 @@ def barometric_altitude(
 
     >>> barometric_altitude(70_000, reference_pressure=99_500).geopotential_height
     """
+    warn_of_indexes(pressure=pressure, reference_pressure=reference_pressure)
     arguments = {"pressure": _pressure("pressure", pressure)}
     if reference_pressure is None:
         return evaluate(_barometric, arguments, pressure_unit="Pa")

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation, check_fits_in_memory, checked_given
+from rhocube.engine.evaluation import Evaluation, check_fits_in_memory, given_along_time
 from rhocube.errors import InputError
 from rhocube.model.cubes import grid
 from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS, attributes
+from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.times import to_utc
 
 
@@ -25,6 +26,7 @@ def cube(
     f107: ArrayLike | None = None,
     f81: ArrayLike | None = None,
     kp: ArrayLike | None = None,
+    ap: ArrayLike | None = None,
     floor: float | None = 0.25,
     **options: Any,
 ) -> xr.DataArray:
@@ -43,9 +45,10 @@ def cube(
         _space_axis("longitude", longitude),
     )
     check_fits_in_memory(axes.shape)
+    warn_of_indexes(time=time, f107=f107, f81=f81, kp=kp, ap=ap)
     given = {
-        name: _along_time(name, values, axes.time.size)
-        for name, values in checked_given(f107=f107, f81=f81, kp=kp).items()
+        name: np.broadcast_to(values, axes.time.size)
+        for name, values in given_along_time(axes.time, f107=f107, f81=f81, kp=kp, ap=ap).items()
     }
 
     valid = [~np.isnan(axis) for axis in axes]
@@ -84,9 +87,3 @@ def _flat(name: str, values: Any) -> Any:
     if values.ndim > 1:
         raise InputError(f"{name} has shape {values.shape}, but an axis of a cube must be flat")
     return np.atleast_1d(values)
-
-
-def _along_time(name: str, values: Any, steps: int) -> Any:
-    if values.shape not in ((), (1,), (steps,)):
-        raise InputError(f"{name} has shape {values.shape}; give one value, or one for each time")
-    return np.broadcast_to(values, steps)

@@ -10,8 +10,8 @@ from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
-from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import blocks
+from rhocube.model.numerics.labels import has_labels, is_data_array, lined_up, warn_of_indexes
 from rhocube.model.numerics.vectors import broadcast_error
 from rhocube.times import to_utc
 
@@ -27,20 +27,25 @@ def density(
     f107: ArrayLike | None = None,
     f81: ArrayLike | None = None,
     kp: ArrayLike | None = None,
+    ap: ArrayLike | None = None,
     floor: float | None = 0.25,
+    labelled: bool = False,
     **options: Any,
-) -> Floats:
+) -> Any:
     """Density in kg/m3, as float64, with all arguments broadcast against each other.
 
     Latitude is geodetic and longitude east, in degrees; altitude is km above WGS 84, 0 to 1500.
     A time without a zone is UTC. NaN or NaT in gives NaN out. `f107`, `f81` and `kp` replace the
-    index history and are used as they are, with no lag. `options` are the other model settings,
-    and `root`, `as_of` and `scenario`.
+    index history and are used as they are, with no lag; `ap` may stand for `kp`. `options` are the
+    other model settings, and `root`, `as_of` and `scenario`.
+
+    Values that state their unit are converted, and DataArrays broadcast by dimension name. The
+    result is a NumPy array, or with `labelled` a DataArray with coordinates and units.
 
     >>> density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
     """
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
-    given = checked_given(f107=f107, f81=f81, kp=kp)
+    given = checked_given(f107=f107, f81=f81, kp=kp, ap=ap)
     inputs: dict[str, Any] = {
         "time": to_utc(time),
         "latitude": checked_coordinate("latitude", latitude),
@@ -48,6 +53,21 @@ def density(
         "altitude": checked_coordinate("altitude", altitude),
         **given,
     }
+    arguments = inputs
+    if has_labels(time, latitude, longitude, altitude, f107, f81, kp, ap):
+        originals = {"time": time, "latitude": latitude, "longitude": longitude}
+        originals |= {
+            "altitude": altitude,
+            "f107": f107,
+            "f81": f81,
+            "kp": kp if ap is None else ap,
+        }
+        warn_of_indexes(**originals)
+        arguments = {
+            name: originals[name].copy(deep=False, data=x) if is_data_array(originals[name]) else x
+            for name, x in inputs.items()
+        }
+        inputs = {name: np.asarray(x) for name, x in lined_up(arguments).items()}
     try:
         shape = np.broadcast_shapes(*(values.shape for values in inputs.values()))
     except ValueError:
@@ -70,6 +90,10 @@ def density(
             found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
             flat_result[block][kept] = evaluation.model.at_points(points, found)
     evaluation.warn_of_climatology()
+    if labelled:
+        from rhocube.engine.broadcasting import labelled_density  # xarray is slow to import
+
+        return labelled_density(result, arguments, evaluation.model.options.model)
     return result
 
 

@@ -15,8 +15,9 @@ from rhocube.errors import InputError
 from rhocube.model.atmospheres import p835, p835_sites
 from rhocube.model.atmospheres.p835_sites import Maps, Profiles
 from rhocube.model.cubes.grid import AXIS_RANGES
-from rhocube.model.numerics.arrays import Floats, Integers
+from rhocube.model.numerics.arrays import Floats, Integers, floats
 from rhocube.model.numerics.blocks import as_slice
+from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.storage.p835.backend import P835Backend
 from rhocube.storage.p835.dataset import MAP_DIMENSIONS
 from rhocube.storage.p835.format import PERIOD_NAMES, QUANTITIES, MapGrid, period_in_name
@@ -54,6 +55,7 @@ def site_atmosphere(
     """
     if not isinstance(maps, xr.Dataset):
         maps = open_p835_maps(maps)
+    warn_of_indexes(latitude=latitude, longitude=longitude, altitude=altitude)
     limits_km = p835_sites.MIN_ALTITUDE_KM, p835.MAX_ALTITUDE_KM
     arguments = {
         "latitude": argument("latitude", latitude, *AXIS_RANGES["latitude"]),
@@ -98,6 +100,7 @@ def write_synthetic_p835_maps(
     numbers = [period_number(period) for period in listed]
     if not numbers:
         raise InputError("give at least one period")
+    step_degrees = floats("the step", step_degrees, "degrees").tolist()
     write_parts(local_path(path), numbers, MapGrid.with_step(step_degrees))
     return Path(path)
 

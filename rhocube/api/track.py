@@ -12,6 +12,7 @@ from rhocube.errors import InputError
 from rhocube.model.indices.drivers import select
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.orbits.track import Track
 
 
@@ -24,6 +25,7 @@ def fly_through(
     f107: ArrayLike | None = None,
     f81: ArrayLike | None = None,
     kp: ArrayLike | None = None,
+    ap: ArrayLike | None = None,
     floor: float | None = 0.25,
     **options: Any,
 ) -> Any:
@@ -48,7 +50,9 @@ def fly_through(
     flight_options = pop_keywords(options, Flight)
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
     flight = Flight(path_or_table, **flight_options)
-    return flight.through(_ModelDensity(evaluation, checked_given(f107=f107, f81=f81, kp=kp)))
+    given = {"f107": f107, "f81": f81, "kp": kp, "ap": ap}
+    warn_of_indexes(table=path_or_table, **given)
+    return flight.through(_ModelDensity(evaluation, checked_given(**given)))
 
 
 class _ModelDensity:

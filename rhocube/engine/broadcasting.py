@@ -9,18 +9,15 @@ import xarray as xr
 
 from rhocube.errors import InputError
 from rhocube.model.atmospheres.p835 import Air
-from rhocube.model.metadata import attributes
+from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.model.numerics.arrays import Floats, checked
 from rhocube.model.numerics.blocks import BLOCK_POINTS, blocks
+from rhocube.model.numerics.labels import named_dimensions, widest_first
+from rhocube.model.numerics.units import same_unit
 from rhocube.model.numerics.vectors import broadcast_error
 
 MAX_POINTS = 100_000_000
 
-_HEIGHT_KINDS = {"altitude": "geometric", "geopotential_height": "geopotential"}
-_UNIT_SPELLINGS = {
-    "km": ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
-    "Pa": ("pa", "pascal", "pascals"),
-}
 # Long name, units, CF standard name.
 _VARIABLES = {
     "altitude": ("geometric altitude above mean sea level", "km", "altitude"),
@@ -46,16 +43,10 @@ def argument(name: str, values: Any, low: float, high: float, unit: str) -> Any:
     """Checked float64 values. A DataArray stays one, and its labels must fit the argument."""
     if not isinstance(values, xr.DataArray):
         return checked(name, values, low, high, unit)
-    kind = _HEIGHT_KINDS.get(values.attrs.get("standard_name", values.name))
-    if name in _HEIGHT_KINDS and kind not in (None, _HEIGHT_KINDS[name]):
-        raise InputError(
-            f"{name} is {_HEIGHT_KINDS[name]}, but the array given is labelled {kind}; convert "
-            "it with to_geometric_altitude or to_geopotential_height"
-        )
     given_unit = str(values.attrs.get("units", unit))
-    if unit in _UNIT_SPELLINGS and given_unit.lower() not in _UNIT_SPELLINGS[unit]:
+    if unit in ("km", "Pa") and not same_unit(given_unit, unit):
         raise InputError(f"{name} must be in {unit}, but the array given is in {given_unit}")
-    return values.copy(deep=False, data=checked(name, values.values, low, high, unit))
+    return values.copy(deep=False, data=checked(name, values, low, high, unit))
 
 
 def evaluate(
@@ -94,6 +85,19 @@ def evaluate(
     return xr.Dataset(variables, kept)
 
 
+def labelled_density(density: Floats, arguments: Mapping[str, Any], model: str) -> xr.DataArray:
+    """Density on the dimensions of its checked arguments, which become its coordinates."""
+    sizes, inputs, coordinates = _broadcast(widest_first(arguments))
+    for name, variable in inputs.items():
+        if name not in sizes or variable.dims == (name,):
+            labels = {key: value for key, value in attributes(name).items() if key != "axis"}
+            if name not in DIMENSIONS:
+                labels["long_name"] = f"{name}, as given"
+            coordinates[name] = variable.dims, variable.values, labels
+    described = {**attributes("density"), "model": model}
+    return xr.DataArray(density, coordinates, tuple(sizes), "density", described)
+
+
 def moist_air(air: Air) -> dict[str, Floats]:
     """The variables of every P.835 result."""
     return {
@@ -122,12 +126,8 @@ def _broadcast(
     """The result's dimensions, each argument on its own, and the coordinates they bring."""
     labelled = {name: x for name, x in arguments.items() if isinstance(x, xr.DataArray)}
     plain = {name: x for name, x in arguments.items() if name not in labelled}
-    named: dict[Hashable, int] = {}
-    coordinates: dict[Hashable, Any] = {}
+    named, coordinates = named_dimensions(labelled)
     try:
-        for array in xr.align(*labelled.values(), join="exact", copy=False):
-            named |= array.sizes
-            coordinates |= array.coords.variables
         shape = np.broadcast_shapes(tuple(named.values()), *(x.shape for x in plain.values()))
         unnamed = len(shape) - len(named)
         if shape[unnamed:] != tuple(named.values()):

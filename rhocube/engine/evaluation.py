@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 from rhocube.engine.models import build_model
 from rhocube.errors import ClimatologyWarning, InputError, warn
 from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries
+from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
+from rhocube.model.numerics.labels import is_data_array
 from rhocube.model.options import ModelOptions
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
@@ -55,7 +58,7 @@ class Evaluation:
     def drivers(self, time: Times, given: Mapping[str, Floats] | None = None) -> Drivers:
         """Drivers at 1-D times without NaT. With all three given, no index is read."""
         fixed = self.model.given_drivers(given) if given else {}
-        if given and len(given) == len(_GIVEN_RANGES):
+        if given and not needs_indices(given):
             return fixed
         found = self.model.drivers(self.series, time)
         self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
@@ -73,13 +76,42 @@ class Evaluation:
             )
 
 
-def checked_given(**given: ArrayLike | None) -> dict[str, Floats]:
-    """Those of f107, f81 and kp that a caller gave, refused if out of range."""
+def needs_indices(given: Mapping[str, Floats]) -> bool:
+    """Whether any driver is left to come from the index history."""
+    return len(given) < len(_GIVEN_RANGES)
+
+
+def checked_given(*, ap: ArrayLike | None = None, **given: ArrayLike | None) -> dict[str, Floats]:
+    """Those of f107, f81 and kp that a caller gave, refused if out of range. ap becomes kp."""
+    if ap is not None:
+        if given.get("kp") is not None:
+            raise InputError("give either kp or ap, not both")
+        given["kp"] = ap_to_kp(ap)
     return {
         name: checked(name, values, *_GIVEN_RANGES[name])
         for name, values in given.items()
         if values is not None
     }
+
+
+def given_along_time(time: Times, **given: Any) -> dict[str, Floats]:
+    """As `checked_given`, for the time axis of a cube: one value, or one for each time."""
+    for name, values in given.items():
+        if is_data_array(values) and values.size > 1 and set(values.dims) & set(DIMENSIONS[1:]):
+            raise InputError(f"{name} runs along {values.dims}, but a driver varies only in time")
+        for index in (
+            values.indexes.values() if is_data_array(values) else getattr(values, "axes", ())
+        ):
+            dated = isinstance(index, pd.DatetimeIndex) and 1 < index.size == time.size
+            if dated and not np.array_equal(index.values, time):
+                warn(f"the times of {name} differ from the cube's; its values are taken in order")
+    found = checked_given(**given)
+    for name, values in found.items():
+        if values.shape not in ((), (1,), time.shape):
+            raise InputError(
+                f"{name} has shape {values.shape}; give one value, or one for each time"
+            )
+    return found
 
 
 def check_fits_in_memory(shape: tuple[int, ...]) -> None:

@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel
-from rhocube.model.numerics.arrays import Times
+from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.model.numerics.blocks import BLOCK_CELLS, blocks
 
 Indices = NDArray[np.intp]
@@ -33,16 +33,30 @@ class Formula:
     """What decides every value. It travels to Dask workers, which need no index store."""
 
     model: DensityModel
-    series: IndexSeries
+    series: IndexSeries | None
+    """None if all the drivers are given."""
     grid: Grid
     first_time: np.datetime64
     steps: int
+    given: Mapping[str, Floats] = field(default_factory=dict)
+    """Flat arrays of one value, or of one for each step."""
 
     def times(self, steps: Indices) -> Times:
         return self.first_time + steps * np.timedelta64(self.grid.step_minutes, "m")
 
     def drivers(self, time: Times) -> Drivers:
-        return self.model.drivers(self.series, time)
+        found = {} if self.series is None else self.model.drivers(self.series, time)
+        if not self.given:
+            return found
+        steps = (time - self.first_time) // np.timedelta64(self.grid.step_minutes, "m")
+        return found | self.model.given_drivers(self._given_at(steps))
+
+    def driven(self, steps: Indices) -> NDArray[np.bool_]:
+        """False where a given driver is NaN."""
+        return ~np.isnan(sum(self._given_at(steps).values(), np.zeros(steps.size)))
+
+    def _given_at(self, steps: Indices) -> dict[str, Floats]:
+        return {name: np.broadcast_to(x, self.steps)[steps] for name, x in self.given.items()}
 
 
 class ComputedArray(BackendArray):
@@ -117,6 +131,10 @@ class Density(ComputedArray):
         return max(1, min(_BLOCK_MAPS // space_shape[0], BLOCK_CELLS // math.prod(space_shape)))
 
     def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.float32]:
+        if not (driven := self.formula.driven(steps)).all():
+            density = np.full([axis.size for axis in (steps, *space)], np.nan, np.float32)
+            density[driven] = self._outer([steps[driven], *space])
+            return density
         time = self.formula.times(steps)
         axes = Axes(time, *map(np.take, self._space, space))
         return self.formula.model.on_grid(axes, self.formula.drivers(time)).density
@@ -142,6 +160,10 @@ class FlooredCells(ComputedArray):
         return max(1, min(_BLOCK_MAPS // levels, BLOCK_CELLS // (rows * columns)))
 
     def on_indices(self, steps: Indices, *space: Indices) -> NDArray[np.int64]:
+        if not (driven := self.formula.driven(steps)).all():
+            counts = np.zeros(steps.size, np.int64)
+            counts[driven] = self._outer([steps[driven]])
+            return counts
         axes = Axes(self.formula.times(steps), *self.formula.grid.space_axes)
         return self.formula.model.count_floored(axes, self.formula.drivers(axes.time))
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from xarray.core import indexing
 
-from rhocube.engine.evaluation import Evaluation
+from rhocube.engine.evaluation import Evaluation, given_along_time, needs_indices
 from rhocube.engine.lazy_arrays import ComputedArray, Density, Driver, FlooredCells, Formula
 from rhocube.engine.spans import checked_span, minute_text
 from rhocube.errors import ClimatologyWarning, InputError, warn
@@ -20,20 +20,25 @@ from rhocube.storage.products.manifest import FORMAT_VERSION
 MAX_STEPS = 50_000_000
 
 
-def virtual_dataset(evaluation: Evaluation, grid: Grid, start: Any, end: Any) -> xr.Dataset:
+def virtual_dataset(
+    evaluation: Evaluation, grid: Grid, start: Any, end: Any, **given: Any
+) -> xr.Dataset:
     first_time, steps = _time_steps(grid, start, end)
     model = evaluation.model
-    formula = Formula(model, evaluation.series, grid, first_time, steps)
+    step = np.timedelta64(grid.step_minutes, "m")
+    time = np.arange(first_time, first_time + steps * step, step, dtype="datetime64[ns]")
+    # Copied, since the caller may change an array long before the cube is read.
+    given = {name: values.flatten() for name, values in given_along_time(time, **given).items()}
+    series = evaluation.series if needs_indices(given) else None
+    formula = Formula(model, series, grid, first_time, steps, given)
     at_ends = formula.drivers(formula.times(np.array([0, steps - 1])))
-    if at_ends["quality"][-1] == Quality.CLIMATOLOGY:
+    if series is not None and at_ends["quality"][-1] == Quality.CLIMATOLOGY:
         _warn_of_climatology(formula)
 
     variables = {"density": _lazy(Density(formula), attributes("density"))}
     for name, values in at_ends.items():
         variables[name] = _lazy(Driver(formula, name, values.dtype), model.driver_attributes(name))
     variables["floored_cells"] = _lazy(FlooredCells(formula), attributes("floored_cells"))
-    step = np.timedelta64(grid.step_minutes, "m")
-    time = np.arange(first_time, first_time + steps * step, step, dtype="datetime64[ns]")
     # Given plain arrays, xarray spends half a second importing Dask to ask whether they are its.
     axes = [
         pd.Index(time),

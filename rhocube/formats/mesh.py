@@ -13,13 +13,12 @@ import numpy as np
 
 from rhocube.errors import InputError, warn
 from rhocube.extras import require
-from rhocube.model.drag.shapes import MAX_FACES, Mesh
+from rhocube.model.drag.shapes import LARGEST_LIKELY_M, MAX_FACES, Mesh
 from rhocube.model.numerics.arrays import Floats
 from rhocube.text import decode_text, read_bytes
 
 MAX_BYTES = 300_000_000
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
-LARGEST_LIKELY_M = 50.0
 
 _STL_HEADER_BYTES, _STL_FACE_BYTES = 84, 50
 _NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"

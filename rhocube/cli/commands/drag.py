@@ -82,9 +82,9 @@ def drag(
 
     place, motion = _numbers("--position", position), _numbers("--velocity", velocity)
     if place and motion and altitude is None and speed is None:
+        speed = float(np.linalg.norm(velocity_through_air(place, motion)))
         # Height does not depend on longitude, so an inertial position will do.
         altitude = float(earth_fixed_to_geodetic(place).altitude_km)
-        speed = float(np.linalg.norm(velocity_through_air(place, motion)))
     elif place or motion:
         raise InputError(
             "--position and --velocity go together, in place of --altitude and --speed"

@@ -28,6 +28,7 @@ def point(
     f107: GivenFlag = None,
     f81: GivenFlag = None,
     kp: GivenFlag = None,
+    ap: Annotated[float | None, typer.Option(help="In place of --kp.")] = None,
     model: ModelFlag = None,
     as_of: AsOfFlag = None,
     root: RootFlag = None,
@@ -47,7 +48,7 @@ def point(
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
     moment, heights = to_moment(time), np.array(parse_axis("altitude", altitude))
     place = checked_coordinate("latitude", latitude), checked_coordinate("longitude", longitude)
-    given = checked_given(f107=f107, f81=f81, kp=kp)
+    given = checked_given(f107=f107, f81=f81, kp=kp, ap=ap)
     if np.isnan([*place, *given.values()]).any():
         raise InputError("nan is not a usable value")
     when = np.datetime64(moment.replace(tzinfo=None), "us")

@@ -10,7 +10,7 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM, Axes
-from rhocube.model.numerics.arrays import Floats, Times, checked
+from rhocube.model.numerics.arrays import Floats, Times, checked, floats
 
 MINUTES_PER_DAY = 1440
 MAX_AXIS_POINTS = 20_000
@@ -48,10 +48,14 @@ class Grid:
         longitude: Any = DEFAULT_LONGITUDE,
     ) -> Self:
         """From axes as `parse_axis` takes them."""
-        if step_minutes < 1 or step_minutes % 1 or MINUTES_PER_DAY % step_minutes:
-            raise InputError(f"a time step of {step_minutes} minutes does not divide the day")
+        minutes = floats("the time step", step_minutes, "min")
+        if minutes.ndim:
+            raise InputError(f"the time step must be one number of minutes, not {step_minutes!r}")
+        step = round(float(minutes), 9)  # a converted step may be a rounding error off
+        if step < 1 or step % 1 or MINUTES_PER_DAY % step:
+            raise InputError(f"a time step of {step:.10g} minutes does not divide the day")
         return cls(
-            int(step_minutes),
+            int(step),
             parse_axis("altitude", altitude),
             parse_axis("latitude", latitude),
             parse_axis("longitude", longitude),

@@ -13,11 +13,14 @@ from rhocube.model.drag.satellite import Exposure, Satellite
 from rhocube.model.drag.shapes import Shape
 from rhocube.model.drag.thermal import ThermalCorrection
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.labels import by_label
 from rhocube.model.numerics.vectors import broadcast, unit_vectors
 
 _THERMAL_POINTS = 131_072
 # Molecules, and the shortfall that they must find. A rough look spares most bodies the closer one.
 _WARNING_STAGES = ((2048, 0.05), (16_384, 0.1))
+# Balloon satellites and solar sails come to about half of this.
+_LARGEST_LIKELY_M2_KG = 20
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Drag:
     speed_ratio: Floats
 
 
+@by_label("direction")
 def coefficient(
     body: Shape | Satellite,
     altitude: ArrayLike | None = None,
@@ -117,11 +121,17 @@ def coefficient(
         )
 
     reference = inputs.get("reference_area_m2", default_reference[()])
+    ballistic = area / (2 * inputs["mass_kg"]) if "mass_kg" in inputs else None
+    if ballistic is not None and (ballistic > _LARGEST_LIKELY_M2_KG).any():
+        warn(
+            f"a ballistic coefficient of {np.nanmax(ballistic):.3g} m2/kg is more than a "
+            "balloon's; check that the sizes are in metres and the mass in kg"
+        )
     return Drag(
         cx=area / reference,
         reference_area_m2=reference,
         drag_area_m2=area[()],
-        ballistic_coefficient=area / (2 * inputs["mass_kg"]) if "mass_kg" in inputs else None,
+        ballistic_coefficient=ballistic,
         speed_ratio=flow.speed_ratio,
         **flow._asdict(),
     )

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError, warn
 from rhocube.model.atmospheres import gost4401
-from rhocube.model.geometry.earth import GM_KM3_S2, WGS84
+from rhocube.model.geometry.earth import GM_KM3_S2, WGS84, likely_altitude_km
 from rhocube.model.numerics.arrays import Floats, checked
 from rhocube.model.numerics.vectors import broadcast, unit_vectors
 
@@ -23,6 +23,14 @@ RANGES = {
     "molar_mass_g_mol": (1.0, 1000.0),
     "mass_kg": (1e-9, 1e9),
     "reference_area_m2": (1e-12, 1e10),
+}
+UNITS = {
+    "speed_km_s": "km/s",
+    "gas_temperature_k": "K",
+    "wall_temperature_k": "K",
+    "molar_mass_g_mol": "g/mol",
+    "mass_kg": "kg",
+    "reference_area_m2": "m2",
 }
 
 
@@ -44,7 +52,7 @@ class Flow(NamedTuple):
 def checked_quantities(**given: ArrayLike | None) -> dict[str, Floats]:
     """Those that were given, refused if outside their `RANGES`."""
     return {
-        name: checked(name, values, *RANGES[name])
+        name: checked(name, values, *RANGES[name], UNITS[name])
         for name, values in given.items()
         if values is not None
     }
@@ -72,6 +80,7 @@ def flow_at(altitude: ArrayLike | None, **given: ArrayLike | None) -> Flow:
         air = gost4401.state(h)
         known.setdefault("gas_temperature_k", air.temperature_k)
         known.setdefault("molar_mass_g_mol", air.molar_mass_kg_kmol)
+    likely_altitude_km(h)
     return Flow(*broadcast(altitude=h, **{name: known[name] for name in Flow._fields})[1:])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.model.drag.facets import Facets, joined
-from rhocube.model.drag.flow import RANGES, spin_directions
+from rhocube.model.drag.flow import RANGES, UNITS, spin_directions
 from rhocube.model.drag.shading import Shading
 from rhocube.model.drag.shapes import MAX_FACES, Plate, Shape, checked_numbers
 from rhocube.model.drag.thermal import ThermalCorrection, all_directions
@@ -53,7 +53,8 @@ class Satellite:
                 raise InputError(f"the parts together have over {MAX_FACES:,} faces, the limit")
         for name in ("mass_kg", "reference_area_m2", "wall_temperature_k"):
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checked_numbers(name, value, *RANGES[name]))
+                number = checked_numbers(name, value, *RANGES[name], unit=UNITS[name])
+                object.__setattr__(self, name, number)
 
     def default_reference_area_m2(self, outline_m2: float) -> float:
         """Fm, the midsection. A lone plate, and sheets seen edge-on, use their own area."""

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
 from rhocube.model.drag.facets import Facets, flat_facets, revolved_facets, split_quadrilaterals
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.units import in_unit
 
 MAX_FACES = 1_000_000
 SMALLEST_M, LARGEST_M = 1e-6, 1e5
+LARGEST_LIKELY_M = 50.0
 
 # Enough for the quadrature to reach 1e-6 up to a speed ratio of 20.
 _RING_SEGMENTS = 256
@@ -22,9 +24,11 @@ _SPHERE_BANDS = 64
 _UNIT_SQUARE = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]]) / 2
 
 
-def checked_numbers(name: str, value: Any, low: float, high: float, count: int = 0) -> Any:
-    """One float, or a tuple of `count`, each from low to high."""
-    items = np.asarray(value, dtype=object)
+def checked_numbers(
+    name: str, value: Any, low: float, high: float, count: int = 0, unit: str | None = ""
+) -> Any:
+    """One float in `unit`, or a tuple of `count`, each from low to high."""
+    items = np.asarray(in_unit(name, value, unit), dtype=object)
     try:
         numbers = [float(item) for item in items.flat if not isinstance(item, bool)]
     except (TypeError, ValueError, OverflowError):
@@ -48,8 +52,8 @@ class Shape(ABC):
 
     def __post_init__(self) -> None:
         self._check("position_m", -LARGEST_M, LARGEST_M, 3)
-        self._check("axis", -LARGEST_M, LARGEST_M, 3)
-        self._check("roll_deg", -360, 360)
+        self._check("axis", -LARGEST_M, LARGEST_M, 3, unit=None)
+        self._check("roll_deg", -360, 360, unit="degrees")
         if not any(self.axis):
             raise InputError("axis must not be zero")
 
@@ -87,11 +91,22 @@ class Shape(ABC):
         y = math.cos(roll) * y + math.sin(roll) * np.cross(x, y)
         return np.array([x, y, np.cross(x, y)])
 
-    def _check(self, name: str, low: float, high: float, count: int = 0) -> None:
-        object.__setattr__(self, name, checked_numbers(name, getattr(self, name), low, high, count))
+    def _check(
+        self, name: str, low: float, high: float, count: int = 0, unit: str | None = "m"
+    ) -> None:
+        numbers = checked_numbers(name, getattr(self, name), low, high, count, unit)
+        object.__setattr__(self, name, numbers)
 
     def _check_size(self, name: str, count: int = 0) -> None:
         self._check(name, SMALLEST_M, LARGEST_M, count)
+
+    def _warn_if_huge(self, *extents_m: float) -> None:
+        """A boom or a tether may be very long, but no part is very large every way."""
+        if min(extents_m) > LARGEST_LIKELY_M:
+            warn(
+                f"the {type(self).__name__.lower()} is {max(extents_m):g} m across; sizes are "
+                "metres, not cm or mm"
+            )
 
 
 @dataclass(frozen=True)
@@ -103,6 +118,7 @@ class Plate(Shape):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_size("size_m", 2)
+        self._warn_if_huge(*self.size_m)
 
     def _own_facets(self) -> Facets:
         return flat_facets(split_quadrilaterals(_UNIT_SQUARE * (0, *self.size_m)), two_sided=True)
@@ -117,6 +133,7 @@ class Box(Shape):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_size("size_m", 3)
+        self._warn_if_huge(*self.size_m)
 
     def _own_facets(self) -> Facets:
         front = _UNIT_SQUARE + np.array([0.5, 0, 0])
@@ -133,6 +150,7 @@ class Sphere(Shape):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_size("radius_m")
+        self._warn_if_huge(2 * self.radius_m)
 
     def _own_facets(self) -> Facets:
         # A band's area is proportional to its width in x, so Gauss's weights are the widths.
@@ -156,6 +174,7 @@ class _Frustum(Shape):
         super().__post_init__()
         self._check_size("radius_m")
         self._check_size("length_m")
+        self._warn_if_huge(2 * self.radius_m, self.length_m)
         if not isinstance(self.closed, bool | np.bool_):
             raise InputError(f"closed must be true or false, not {self.closed!r}")
 
@@ -230,6 +249,7 @@ class Mesh(Shape):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "vertices_m", in_unit("vertices", self.vertices_m, "m"))
         if not len(self.facets.areas_m2):
             raise InputError("the mesh is empty: none of its faces has an area")
 

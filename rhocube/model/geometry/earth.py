@@ -11,9 +11,10 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
 from rhocube.model.atmospheres.gost4401 import gravity_m_s2
-from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.arrays import Floats, checked, floats
+from rhocube.model.numerics.labels import by_label
 from rhocube.model.numerics.vectors import LARGEST, broadcast, checked_vectors
 
 ROTATION_RATE_RAD_S = 7.292115e-5
@@ -31,6 +32,17 @@ SPHERE_RADII_KM = {
 _NAVIGATOR_SHIFT_DEG = 8 / 60 + 39 / 3600
 
 _LOWEST_KM = -6000.0
+# Nothing orbits the Earth this far out, and any point above the ground is farther in metres.
+FARTHEST_KM = 2e6
+# In metres, this is where space begins.
+_HIGHEST_LIKELY_KM = 1e5
+# Any orbit is nearer than this in Earth radii.
+_NEAREST_LIKELY_KM = 300.0
+
+
+def _warn_of_metres(name: str, length_km: Floats | float, limit_km: float) -> None:
+    if np.greater(length_km, limit_km).any():
+        warn(f"{name} {np.nanmax(length_km):.10g} is taken as km; if it is metres, divide by 1000")
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,9 @@ class Ellipsoid:
     flattening: float
 
     def __post_init__(self) -> None:
+        for name, unit in (("equatorial_radius_km", "km"), ("flattening", "")):
+            object.__setattr__(self, name, float(floats(name, getattr(self, name), unit)))
+        _warn_of_metres("equatorial radius", self.equatorial_radius_km, FARTHEST_KM)
         if not (0 < self.equatorial_radius_km < math.inf and 0 <= self.flattening < 1):
             raise InputError(
                 f"ellipsoid {self.name!r} needs a positive radius and a flattening from 0 to 1 "
@@ -87,7 +102,7 @@ class Geocentric(NamedTuple):
 
 
 class MagneticComponents(NamedTuple):
-    """X, Y and Z, in the unit of the intensity."""
+    """X, Y and Z, in the unit of the intensity; in nT if that states its unit."""
 
     north: Floats
     east: Floats
@@ -106,6 +121,7 @@ class MagneticElements(NamedTuple):
     declination_deg: Floats
 
 
+@by_label()
 def geodetic_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
 ) -> Floats:
@@ -120,9 +136,10 @@ def geodetic_to_earth_fixed(
     return np.where(_any_nan(position)[..., None], np.nan, position)
 
 
+@by_label("position_km")
 def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84) -> Geodetic:
     """Geodetic coordinates, with longitude from -180 to 180."""
-    position = checked_vectors("position", position_km, "km")
+    position = _position_km(position_km)
     with np.errstate(invalid="ignore"):
         longitude, latitude, altitude = erfa.gc2gde(
             ellipsoid.equatorial_radius_km, ellipsoid.flattening, position
@@ -130,11 +147,13 @@ def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84
     return Geodetic(*_blanked(position, np.degrees(latitude), np.degrees(longitude), altitude))
 
 
+@by_label()
 def geocentric_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike
 ) -> Floats:
     """Earth-fixed x, y, z in km."""
     radius = checked("radius", radius_km, 0, LARGEST, "km")
+    _warn_of_distance(radius)
     place = broadcast(
         longitude=_longitude_rad(longitude), latitude=_latitude_rad(latitude), radius=radius
     )
@@ -143,9 +162,10 @@ def geocentric_to_earth_fixed(
     return np.where(_any_nan(position)[..., None], np.nan, position)
 
 
+@by_label("position_km")
 def earth_fixed_to_geocentric(position_km: ArrayLike) -> Geocentric:
     """Geocentric coordinates, with longitude from -180 to 180."""
-    position = checked_vectors("position", position_km, "km")
+    position = _position_km(position_km)
     with np.errstate(invalid="ignore"):
         longitude, latitude, radius = erfa.p2s(position)
     return Geocentric(*_blanked(position, np.degrees(latitude), np.degrees(longitude), radius))
@@ -192,6 +212,7 @@ def centrifugal_acceleration(
     return ROTATION_RATE_RAD_S**2 * from_axis_km * 1000
 
 
+@by_label()
 def magnetic_components(
     intensity: ArrayLike, inclination: ArrayLike, declination: ArrayLike
 ) -> MagneticComponents:
@@ -199,23 +220,30 @@ def magnetic_components(
     elements = broadcast(
         declination=np.radians(checked("declination", declination, -360, 360, "degrees")),
         inclination=np.radians(checked("inclination", inclination, -90, 90, "degrees")),
-        intensity=checked("intensity", intensity, 0, LARGEST),
+        intensity=checked("intensity", intensity, 0, LARGEST, "nT"),
     )
     with np.errstate(invalid="ignore"):
         field = erfa.s2p(*elements)
     return MagneticComponents(*_blanked(field, *np.moveaxis(field, -1, 0)))
 
 
+@by_label()
 def magnetic_elements(north: ArrayLike, east: ArrayLike, down: ArrayLike) -> MagneticElements:
     """The inverse of `magnetic_components`, with declination from -180 to 180."""
     named = {"north": north, "east": east, "down": down}
-    parts = {name: checked(name, values, -LARGEST, LARGEST) for name, values in named.items()}
+    parts = {name: checked(name, values, -LARGEST, LARGEST, "nT") for name, values in named.items()}
     field = np.stack(broadcast(**parts), axis=-1)
     with np.errstate(invalid="ignore"):
         declination, inclination, intensity = erfa.p2s(field)
     return MagneticElements(
         *_blanked(field, intensity, np.degrees(inclination), np.degrees(declination))
     )
+
+
+def likely_altitude_km(altitude_km: Floats) -> Floats:
+    """The altitudes, with a warning if they look like metres."""
+    _warn_of_metres("altitude", altitude_km, _HIGHEST_LIKELY_KM)
+    return altitude_km
 
 
 def _latitude_rad(latitude: ArrayLike) -> Floats:
@@ -227,7 +255,20 @@ def _longitude_rad(longitude: ArrayLike) -> Floats:
 
 
 def _altitude_km(altitude: ArrayLike) -> Floats:
-    return checked("altitude", altitude, _LOWEST_KM, LARGEST, "km")
+    return likely_altitude_km(checked("altitude", altitude, _LOWEST_KM, LARGEST, "km"))
+
+
+def _position_km(position_km: ArrayLike) -> Floats:
+    position = checked_vectors("position", position_km, "km")
+    _warn_of_distance(np.sqrt(np.einsum("...i,...i", position, position)))
+    return position
+
+
+def _warn_of_distance(distance_km: Floats) -> None:
+    name = "the distance from the Earth's centre"
+    _warn_of_metres(name, distance_km, FARTHEST_KM)
+    if (deep := (distance_km > 0) & (distance_km < _NEAREST_LIKELY_KM)).any():
+        warn(f"{name} is only {distance_km[deep].min():.6g} km; check that it is given in km")
 
 
 def _shifted_latitude(latitude: ArrayLike, amplitude_deg: float) -> Floats:

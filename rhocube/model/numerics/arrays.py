@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
+from rhocube.model.numerics.units import in_unit
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -54,14 +55,24 @@ def microseconds(time: Times) -> Integers:
     return np.ascontiguousarray(time, dtype="datetime64[us]").view(np.int64)
 
 
-def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Floats:
-    """Values as float64, refused if one lies outside low to high. NaN passes."""
+def floats(name: str, values: Any, unit: str | None = "") -> Floats:
+    """Values as float64, converted to `unit` if they state their own. Masked ones become NaN."""
     try:
+        values = in_unit(name, values, unit)
         if np.asarray(values).dtype.kind in "Mmc":
             raise TypeError("got times or complex values")
-        array = np.ma.filled(np.asanyarray(values, dtype=np.float64), np.nan)
-    except (TypeError, ValueError) as error:
+        return np.ma.filled(np.asanyarray(values, dtype=np.float64), np.nan)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a number or numbers: {error}") from None
+
+
+def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Floats:
+    """Values as float64 in `unit`, refused if one lies outside low to high. NaN passes."""
+    if isinstance(values, float | int) and low <= values <= high:
+        return np.array(values, dtype=np.float64)
+    array = floats(name, values, unit)
     if array.size:
         for extreme in (np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)):
             if extreme < low or extreme > high:

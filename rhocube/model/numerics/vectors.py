@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
-from rhocube.model.numerics.arrays import Floats, checked
+from rhocube.model.numerics.arrays import Floats, checked, floats
 
 LARGEST = 1e12
 
@@ -22,7 +22,7 @@ def checked_vectors(name: str, values: ArrayLike, unit: str = "") -> Floats:
 
 def unit_vectors(name: str, values: ArrayLike) -> Floats:
     """Directions, of any length but zero, scaled to length 1."""
-    vectors = checked_vectors(name, values)
+    vectors = checked_vectors(name, floats(name, values, None))
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     if (lengths == 0).any():
         raise InputError(f"{name} must not be zero")
