@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError
 from rhocube.formats.tables.opening import BATCH_ROWS
 from rhocube.model.numerics.arrays import Times
+from rhocube.model.numerics.units import in_unit
 from rhocube.times import to_instant
 
 MAX_STEPS = 1_000_000_000
@@ -78,7 +79,7 @@ def _one_time(name: str, value: Any) -> np.datetime64 | None:
 def _duration(step: Any) -> np.timedelta64 | None:
     if step is None:
         return None
-    value = step
+    value = step if isinstance(step, dt.timedelta) else in_unit("the step", step, "s")
     with suppress(ValueError, OverflowError):
         if isinstance(value, str):
             value = value.strip().lower().replace(",", "?")  # pandas would drop a decimal comma
