@@ -8,7 +8,7 @@ import erfa
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.drag.acceleration import velocity_through_air
+from rhocube.model.drag.acceleration import less_rotation
 from rhocube.model.geometry.timescales import julian_date
 from rhocube.model.numerics.arrays import HOUR_US, Floats, Times, microseconds
 
@@ -59,7 +59,7 @@ def to_earth_fixed(
     rotation = erfa.rz(erfa.era00(*julian_date(time)), slow[node_of_row])
     with np.errstate(invalid="ignore"):
         position, velocity = erfa.rxp(rotation, position_km), erfa.rxp(rotation, velocity_km_s)
-    return position, velocity_through_air(position, velocity)
+    return position, less_rotation(position, velocity)
 
 
 def _to_intermediate(frame: str, time: Times) -> Floats:
