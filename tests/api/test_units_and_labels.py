@@ -136,7 +136,7 @@ def test_metres_are_refused_in_drag():
         lambda: drag.coefficient(drag.Box((34, 10, 10)), 400, mass_kg=4),
         lambda: drag.velocity_through_air([1.06, 0, 0], VELOCITY),
         lambda: earth.earth_fixed_to_geodetic([6778137, 0, 0]),
-        lambda: earth.earth_fixed_to_geocentric([1.06, 0, 0]),
+        lambda: earth.earth_fixed_to_geodetic([1.06, 0, 0]),
         lambda: earth.geocentric_to_earth_fixed(0, 0, 6778137),
         lambda: earth.gravity(400_000),
         lambda: earth.Ellipsoid("WGS 84", 6378137, 1 / 298.257),

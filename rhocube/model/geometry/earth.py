@@ -36,8 +36,8 @@ _LOWEST_KM = -6000.0
 FARTHEST_KM = 2e6
 # In metres, this is where space begins.
 _HIGHEST_LIKELY_KM = 1e5
-# Any orbit is nearer than this in Earth radii.
-_NEAREST_LIKELY_KM = 300.0
+# In Earth radii, even the geostationary orbit is nearer than this.
+_NEAREST_LIKELY_KM = 10.0
 
 
 def _warn_of_metres(name: str, length_km: Floats | float, limit_km: float) -> None:
@@ -139,7 +139,9 @@ def geodetic_to_earth_fixed(
 @by_label("position_km")
 def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84) -> Geodetic:
     """Geodetic coordinates, with longitude from -180 to 180."""
-    position = _position_km(position_km)
+    position, distance = _position_km(position_km)
+    if (deep := (distance > 0) & (distance < _NEAREST_LIKELY_KM)).any():
+        warn(f"position is only {distance[deep].min():.6g} km from the Earth's centre; give km")
     with np.errstate(invalid="ignore"):
         longitude, latitude, altitude = erfa.gc2gde(
             ellipsoid.equatorial_radius_km, ellipsoid.flattening, position
@@ -153,7 +155,7 @@ def geocentric_to_earth_fixed(
 ) -> Floats:
     """Earth-fixed x, y, z in km."""
     radius = checked("radius", radius_km, 0, LARGEST, "km")
-    _warn_of_distance(radius)
+    _warn_of_metres("radius", radius, FARTHEST_KM)
     place = broadcast(
         longitude=_longitude_rad(longitude), latitude=_latitude_rad(latitude), radius=radius
     )
@@ -165,7 +167,7 @@ def geocentric_to_earth_fixed(
 @by_label("position_km")
 def earth_fixed_to_geocentric(position_km: ArrayLike) -> Geocentric:
     """Geocentric coordinates, with longitude from -180 to 180."""
-    position = _position_km(position_km)
+    position, _ = _position_km(position_km)
     with np.errstate(invalid="ignore"):
         longitude, latitude, radius = erfa.p2s(position)
     return Geocentric(*_blanked(position, np.degrees(latitude), np.degrees(longitude), radius))
@@ -258,17 +260,12 @@ def _altitude_km(altitude: ArrayLike) -> Floats:
     return likely_altitude_km(checked("altitude", altitude, _LOWEST_KM, LARGEST, "km"))
 
 
-def _position_km(position_km: ArrayLike) -> Floats:
+def _position_km(position_km: ArrayLike) -> tuple[Floats, Floats]:
+    """The positions, and their distances from the centre."""
     position = checked_vectors("position", position_km, "km")
-    _warn_of_distance(np.sqrt(np.einsum("...i,...i", position, position)))
-    return position
-
-
-def _warn_of_distance(distance_km: Floats) -> None:
-    name = "the distance from the Earth's centre"
-    _warn_of_metres(name, distance_km, FARTHEST_KM)
-    if (deep := (distance_km > 0) & (distance_km < _NEAREST_LIKELY_KM)).any():
-        warn(f"{name} is only {distance_km[deep].min():.6g} km; check that it is given in km")
+    distance = np.sqrt(np.einsum("...i,...i", position, position))
+    _warn_of_metres("the distance from the Earth's centre", distance, FARTHEST_KM)
+    return position, distance
 
 
 def _shifted_latitude(latitude: ArrayLike, amplitude_deg: float) -> Floats:
