@@ -2,8 +2,12 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PASSED_OVER = ("rhocube", "importlib", "_frozen_importlib", "contextlib")
+_held: ContextVar[list[str]] = ContextVar("held_warnings")
 
 
 class RhocubeError(Exception):
@@ -48,9 +52,22 @@ class ClimatologyWarning(RhocubeWarning):
 
 def warn(message: str, category: type[Warning] = RhocubeWarning) -> None:
     """Issue a warning that points at the first caller outside rhocube."""
+    if (held := _held.get(None)) is not None:
+        held.append(message)
+        return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
         # `warnings` itself does not count the frames of the import machinery.
         level += "importlib._bootstrap" not in frame.f_code.co_filename
         frame = frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Gather the messages of `warn` in this thread, instead of issuing them."""
+    token = _held.set([])
+    try:
+        yield _held.get()
+    finally:
+        _held.reset(token)
