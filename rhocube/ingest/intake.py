@@ -29,4 +29,4 @@ def take_in(
         what = f"{issue.layout}, observed to {issue.last_observed}"
     else:
         what = f"{issue.layout} of {issue.issued.astype('M8[D]')}"
-    return Outcome(name, "read", f"{what}: {changes.summary}", changes)
+    return Outcome(name, "read", "; ".join([f"{what}: {changes.summary}", *issue.notes]), changes)

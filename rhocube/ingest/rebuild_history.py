@@ -22,8 +22,13 @@ CREDITS = (
 
 def build_history(content: bytes) -> bytes:
     """The Parquet file: the observed days only, and no sunspot number, which is non-commercial."""
-    if (layout := parse_feed(content).layout) != "CelesTrak text":
-        raise InputError(f"the history is built from CelesTrak's SW-All.txt, not from {layout}")
+    issue = parse_feed(content)
+    if issue.layout != "CelesTrak text":
+        raise InputError(
+            f"the history is built from CelesTrak's SW-All.txt, not from {issue.layout}"
+        )
+    if issue.notes:
+        raise InputError(f"the history must have no gap: {issue.notes[0]}")
     file = celestrak.read_text_layout(decode_text(content))
     keep = file.observed & (file.flux_standing != Standing.FORECAST)
     day, kp, ap = file.day[keep].astype("M8[D]"), file.kp_tenths[keep], file.ap[keep]

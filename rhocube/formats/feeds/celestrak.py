@@ -33,6 +33,7 @@ CSV_LAYOUT = "CelesTrak CSV"
 _SETTLED_AFTER = np.timedelta64(14, "D")
 _ROW_WIDTH = 130
 _SECTIONS = ("OBSERVED", "DAILY_PREDICTED", "MONTHLY_PREDICTED")
+_QUALIFIERS = ("0", "1", "2", "3", "4", "")
 _CSV_TYPES = ("OBS", "INT", "PRD", "PRM")
 _CSV_NUMBERS = [f"{name}{slot}" for name in ("KP", "AP") for slot in range(1, 9)]
 _CSV_NUMBERS += ["F10.7_OBS", "F10.7_ADJ"]
@@ -70,15 +71,17 @@ def parse_csv(text: str) -> Issue:
 
 
 def to_issue(file: Compilation) -> Issue:
-    rows, day, observed, monthly = file.rows, file.day, file.observed, file.monthly
+    rows, day, observed = file.rows.on(file.day), file.day, file.observed
+    monthly = _is_monthly(file)
     daily = ~monthly
     rows.where(daily).distinct(day[daily])
     months = rows.where(monthly).distinct(day[monthly].astype("M8[M]").astype("M8[us]"))
     flux, ap = rows.flux(file.flux), rows.ap(file.ap)
-    kp = rows.within("Kp times 10", file.kp_tenths, 0, 90) / 10
+    kp = rows.possible("Kp times 10", file.kp_tenths, 0, 90) / 10
     kp[observed] = rows.where(observed).thirds(kp[observed])
     # Forecast Kp is printed off the scale of thirds; its ap is what was forecast.
-    kp[~observed] = ap_to_kp(ap[~observed])
+    from_ap = ~observed[:, None] & ~np.isnan(file.ap)
+    kp[from_ap] = ap_to_kp(ap[from_ap])
     measured = np.where(file.kp_preliminary, Standing.PROVISIONAL, Standing.DEFINITIVE)
     kp_standing = np.where(observed, measured, Standing.FORECAST)
     return make_issue(
@@ -90,6 +93,27 @@ def to_issue(file: Compilation) -> Issue:
         make_values(Index.MONTHLY_F107, months, flux[monthly], Standing.FORECAST),
         make_values(Index.MONTHLY_KP, months, kp[monthly].mean(axis=1), Standing.FORECAST),
     )
+
+
+def _is_monthly(file: Compilation) -> Mask:
+    """By a row's content. The file's own label decides only where that could be either."""
+    day, labelled = file.day.astype("M8[D]"), file.monthly
+    month = day.astype("M8[M]")
+    on_first = day == month
+    has_kp = ~(np.isnan(file.kp_tenths) & np.isnan(file.ap)).all(axis=1)
+    # AGI gives Kp for month after month. Any other row with Kp is daily.
+    monthly = labelled & on_first & has_kp
+    monthly[monthly] = _has_neighbour(month[monthly])
+    alone = ~_has_neighbour(day)
+    return monthly | ~has_kp & ~file.observed & np.where(
+        on_first, labelled | alone, labelled & alone
+    )
+
+
+def _has_neighbour(dates: Times) -> Mask:
+    """Whether the day or month before each, or the one after, is there too."""
+    steps = dates.astype(np.int64)
+    return np.isin(steps - 1, steps) | np.isin(steps + 1, steps)
 
 
 def read_text_layout(text: str) -> Compilation:
@@ -104,15 +128,20 @@ def read_text_layout(text: str) -> Compilation:
     widths = pc.binary_length(body).to_numpy()
     rows.refuse(widths != _ROW_WIDTH, "a row of", widths, f"characters is not {_ROW_WIDTH} wide")
 
+    def cut(start: int, width: int) -> pa.Array:
+        return pc.ascii_trim_whitespace(pc.binary_slice(body, start, start + width).cast("string"))
+
     def field(name: str, start: int, width: int) -> Floats:
-        cells = pc.ascii_trim_whitespace(pc.binary_slice(body, start, start + width).cast("string"))
+        cells = cut(start, width)
         return rows.floats(name, pc.if_else(pc.equal(cells, ""), None, cells))
 
+    day = rows.days(field("year", 0, 4), field("month", 4, 3), field("day", 7, 3))
     is_agi = "ANALYTICAL GRAPHICS" in "".join(lines[: sections[0][0]]).upper()
-    qualifier = rows.within("the flux qualifier", field("the flux qualifier", 98, 2), 0, 4)
+    qualifier = np.array(pc.replace_substring_regex(cut(98, 2), r"^0(\d)", r"\1").to_pylist())
+    unknown = rows.on(day).unknown("the flux qualifier", qualifier, _QUALIFIERS)
     flux_standing = np.select(
         # An observed row with a blank qualifier still carries the forecast flux.
-        [(section > 0) | np.isnan(qualifier), np.full(section.size, is_agi), qualifier >= 2],
+        [(section > 0) | (qualifier == ""), np.full(section.size, is_agi), qualifier >= "2"],
         # AGI edits bursts and gaps without marking them, so its flux yields to the original.
         [Standing.FORECAST, Standing.PROVISIONAL, Standing.INTERPOLATED],
         Standing.DEFINITIVE,
@@ -122,12 +151,12 @@ def read_text_layout(text: str) -> Compilation:
         source=Source.AGI if is_agi else Source.CELESTRAK,
         issued=stated_time(text, "UPDATED"),
         rows=rows,
-        day=rows.days(field("year", 0, 4), field("month", 4, 3), field("day", 7, 3)),
+        day=day,
         observed=section == 0,
         monthly=section == 2,
         kp_tenths=np.stack([field("Kp", 18 + 3 * slot, 3) for slot in range(8)], axis=1),
         ap=np.stack([field("ap", 46 + 4 * slot, 4) for slot in range(8)], axis=1),
-        flux=field("F10.7", 112, 6),
+        flux=np.where(unknown, np.nan, field("F10.7", 112, 6)),
         adjusted_flux=field("adjusted F10.7", 92, 6),
         flux_standing=flux_standing,
     )
@@ -135,11 +164,12 @@ def read_text_layout(text: str) -> Compilation:
 
 def read_csv_layout(text: str) -> Compilation:
     rows, day, kind, numbers = _csv_as_served(text) or _csv_as_saved(text)
-    rows.one_of(_CSV_TYPE, kind, _CSV_TYPES)
+    unknown = rows.on(day).unknown(_CSV_TYPE, kind, _CSV_TYPES)
     observed = (kind == "OBS") | (kind == "INT")
     if not observed.any():
         raise InputError("it is truncated: it has no observed rows")
     last_day = rows.dated(day)[observed].max()
+    observed |= unknown & (day < last_day)  # the type speaks of the flux, and Kp is still good
     flux_standing = np.select(
         # Unlike the text, the CSV does not show when its last flux is no measurement yet.
         [~observed, kind == "INT", day == last_day],
@@ -157,7 +187,7 @@ def read_csv_layout(text: str) -> Compilation:
         monthly=kind == "PRM",
         kp_tenths=numbers[:, :8],
         ap=numbers[:, 8:16],
-        flux=numbers[:, 16],
+        flux=np.where(unknown, np.nan, numbers[:, 16]),
         adjusted_flux=numbers[:, 17],
         flux_standing=flux_standing,
     )

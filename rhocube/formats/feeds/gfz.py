@@ -30,9 +30,10 @@ def parse_daily(text: str) -> Issue:
     rows, lines = data_lines(text, "#")
     table = split_numbers(rows, lines, 28)
     day = rows.distinct(rows.days(*table[:, :3].T))
+    rows = rows.on(day)
     rows.ap(_given(table[:, 15:23]))
-    rows.one_of("D", table[:, 27], (0, 1, 2))
     kp = rows.thirds(_given(table[:, 7:15]))
+    kp[rows.unknown("D", table[:, 27], (0, 1, 2))] = np.nan
     return _issue(
         "GFZ daily",
         # D speaks of Kp and the sunspot number only.
@@ -47,8 +48,8 @@ def parse_three_hourly(text: str) -> Issue:
     rows.one_of("the hour", table[:, 3], range(0, 24, 3))
     time = rows.distinct(rows.days(*table[:, :3].T) + table[:, 3].astype("m8[h]"))
     rows.ap(_given(table[:, 8]))
-    rows.one_of("D", table[:, 9], (0, 1))
     kp = rows.thirds(_given(table[:, 7]))
+    kp[rows.unknown("D", table[:, 9], (0, 1))] = np.nan
     return _issue("GFZ 3-hourly", make_values(Index.KP, time, kp, _standing(table[:, 9] > 0)))
 
 
@@ -68,8 +69,8 @@ def parse_json(document: dict[str, Any]) -> Issue:
             "GFZ JSON", make_values(Index.F107, day, rows.flux(value), Standing.DEFINITIVE)
         )
     status = np.array([str(each) for each in document.get("status", ["pre"] * time.size)], str)
-    rows.one_of("status", status, ("def", "pre"))
     kp = rows.thirds(value if name == "Kp" else ap_to_kp(rows.ap(value)))
+    kp[rows.unknown("status", status, ("def", "pre"))] = np.nan
     return _issue(
         "GFZ JSON", make_values(Index.KP, rows.slots(time), kp, _standing(status == "def"))
     )

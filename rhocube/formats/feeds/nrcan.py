@@ -23,6 +23,6 @@ def parse(text: str) -> Issue:
         Source.NRCAN,
         (day + hour.astype("m8[h]")).max(),
         make_values(
-            Index.F107, day[daily], rows.where(daily).flux(flux[daily]), Standing.DEFINITIVE
+            Index.F107, day[daily], rows.on(day).where(daily).flux(flux[daily]), Standing.DEFINITIVE
         ),
     )

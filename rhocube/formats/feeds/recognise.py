@@ -2,8 +2,9 @@
 
 import json
 import re
+from dataclasses import replace
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, holding_warnings
 from rhocube.formats.feeds import celestrak, gfz, nrcan, swpc
 from rhocube.model.indices.values import Issue
 from rhocube.text import decode_text
@@ -33,7 +34,8 @@ def parse_feed(content: bytes) -> Issue:
     if start.startswith("<"):
         title = re.search(r"<title>\s*([ -;=-~]{1,80})", start, re.IGNORECASE)
         raise InputError(f"it is an HTML page{f' ({title[1]!r})' if title else ''}, not data")
-    issue = _parse_json(text) if start[0] in "[{" else _parse_text(text, start)
+    with holding_warnings() as notes:
+        issue = _parse_json(text) if start[0] in "[{" else _parse_text(text, start)
     if issue is None:
         raise InputError(
             f"unknown layout, beginning {start.splitlines()[0][:40]!r}: not a file from CelesTrak, "
@@ -41,7 +43,7 @@ def parse_feed(content: bytes) -> Issue:
         )
     if not issue.values.size:
         raise InputError("it holds no value from 1957-10-01 on")
-    return issue
+    return replace(issue, notes=tuple(notes))
 
 
 def _parse_text(text: str, start: str) -> Issue | None:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
 from rhocube.formats.tables.cells import CellError, Mask
 from rhocube.formats.tables.dates import calendar_days
 from rhocube.model.indices.values import SLOT
@@ -20,6 +20,8 @@ from rhocube.times import EARLIEST, LATEST
 # The lowest reading since 1957 is 53.5 sfu, and the highest, in a radio burst, 938.6.
 FLUX_RANGE_SFU = (40, 2000)
 MONTHS = re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec")
+# A provider's file may have this many rows with one fault, or this share if that is more.
+FEW_ROWS, FEW_SHARE = 8, 0.02
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,38 @@ class Rows:
 
     numbers: Sequence[int] | NDArray[np.int64]
     word: str = "line"
+    dates: Times | None = None
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.word} {self.numbers[row]}: {message}")
 
     def refuse(self, bad: Mask, name: str, values: NDArray[Any], reason: str) -> None:
         if bad.any():
-            at = np.unravel_index(bad.argmax(), bad.shape)
-            value = values[at]
-            if values.dtype.kind == "M":
-                value = str(value.astype("M8[s]")).removesuffix("T00:00:00")
-            elif values.dtype.kind == "U":
-                value = f"{str(value)!r:.40}"
-            else:
-                value = f"{value:g}"
-            raise self.error(int(at[0]), f"{name} {value} {reason}")
+            raise InputError(self.describe(bad, name, values, reason))
+
+    def describe(self, bad: Mask, name: str, values: NDArray[Any], reason: str) -> str:
+        """The place and the value of the first that is bad."""
+        at = np.unravel_index(bad.argmax(), bad.shape)
+        value = values[at]
+        if values.dtype.kind == "M":
+            value = str(value.astype("M8[s]")).removesuffix("T00:00:00")
+        elif values.dtype.kind == "U":
+            value = f"{str(value)!r:.40}"
+        else:
+            value = f"{value:g}"
+        return str(self.error(int(at[0]), f"{name} {value} {reason}"))
+
+    def tolerate(self, odd: Mask, name: str, values: NDArray[Any], reason: str) -> Mask:
+        """Warn of a provider's few odd values, which the caller leaves out. Many are refused."""
+        if odd.any():
+            rows = np.unique(odd.nonzero()[0])
+            first = self.describe(odd, name, values, reason)
+            if rows.size > max(FEW_ROWS, FEW_SHARE * len(odd)) or 2 * rows.size >= len(odd):
+                raise InputError(f"{first}; too many rows are odd, {rows.size:,} of {len(odd):,}")
+            date = "" if self.dates is None else f"{self.dates[rows[0]].astype('M8[D]')}, "
+            count = "1 odd value" if odd.sum() == 1 else f"{odd.sum():,} odd values"
+            warn(f"{count} left as a gap, first at {date}{first}")
+        return odd
 
     def within(self, name: str, values: Floats, low: float, high: float) -> Floats:
         self.refuse((values < low) | (values > high), name, values, f"is outside {low} to {high}")
@@ -52,17 +71,30 @@ class Rows:
         listed = ", ".join(map(str, allowed))
         self.refuse(~np.isin(values, allowed), name, values, f"is none of {listed}")
 
+    def unknown(self, name: str, labels: NDArray[Any], known: Sequence[Any]) -> Mask:
+        """The few rows whose label is not known, so that what it describes is to be left out."""
+        listed = ", ".join(str(label) or "blank" for label in known)
+        return self.tolerate(~np.isin(labels, known), name, labels, f"is none of {listed}")
+
+    def possible(self, name: str, values: Floats, low: float, high: float) -> Floats:
+        """The values, with gaps for the few that are out of range or fill values."""
+        outside = (values < low) | (values > high)
+        odd = outside | is_fill(values)
+        is_outside = outside.any() and outside.argmax() == odd.argmax()
+        reason = f"is outside {low} to {high}" if is_outside else "is a fill value"
+        return np.where(self.tolerate(odd, name, values, reason), np.nan, values)
+
     def flux(self, values: Floats) -> Floats:
-        return self.within("F10.7", values, *FLUX_RANGE_SFU)
+        return self.possible("F10.7", values, *FLUX_RANGE_SFU)
 
     def ap(self, values: Floats) -> Floats:
-        return self.within("ap", values, 0, 400)
+        return self.possible("ap", values, 0, 400)
 
     def thirds(self, kp: Floats) -> Floats:
         """Measured Kp as exact thirds, so that 27, 2.67 and 2.667 give the same bits."""
-        exact = nearby_thirds(self.within("Kp", kp, 0, 9))
-        self.refuse(np.abs(exact - np.rint(exact * 3) / 3) > 0, "Kp", kp, "is not a whole third")
-        return exact
+        exact = nearby_thirds(self.possible("Kp", kp, 0, 9))
+        askew = np.abs(exact - np.rint(exact * 3) / 3) > 0
+        return np.where(self.tolerate(askew, "Kp", kp, "is not a whole third"), np.nan, exact)
 
     def days(self, year: Floats, month: Floats, day: Floats) -> Times:
         try:
@@ -116,7 +148,22 @@ class Rows:
         return values
 
     def where(self, wanted: Mask) -> "Rows":
-        return Rows(np.asarray(self.numbers)[wanted], self.word)
+        dates = None if self.dates is None else self.dates[wanted]
+        return Rows(np.asarray(self.numbers)[wanted], self.word, dates)
+
+    def on(self, dates: Times) -> "Rows":
+        """The same rows, whose odd values are reported with their date."""
+        return Rows(self.numbers, self.word, dates)
+
+
+def is_fill(values: Floats, highest: float = 400) -> Mask:
+    """-1, ±1e31 and the like, and nines such as 999.9 or -99, unless from 0 to `highest`."""
+    fill = (values < 0) | (values > highest)
+    # Seven digits, since a 32-bit 999.9 is 999.900024.
+    suspects, each = np.unique(values[fill], return_inverse=True)
+    nines = [re.fullmatch(r"-1|-?9+(\.9+)?", f"{value:.7g}") is not None for value in suspects]
+    fill[fill] = (np.array(nines, dtype=bool) | (np.abs(suspects) > 1e20))[each]
+    return fill
 
 
 def nearby_thirds(kp: Floats) -> Floats:

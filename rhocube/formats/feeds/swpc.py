@@ -33,6 +33,7 @@ _OUTLOOK_DAYS = 27
 _CYCLE_LEAD = np.timedelta64(6, "M")
 _MONTH_NAME = re.compile("|".join(MONTHS), re.IGNORECASE)
 _PAIR = re.compile(rf"(\d\d)({_MONTH_NAME.pattern})(\d\d) +(\d{{3}})\b", re.IGNORECASE)
+_Daily = tuple[Rows, Times, Floats]
 
 
 class _Records:
@@ -110,7 +111,7 @@ def parse_27_day(text: str) -> Issue:
 
 def parse_45_day_text(text: str) -> Issue:
     ap, flux = _block(text, "45-DAY AP FORECAST"), _block(text, "45-DAY F10.7 CM FLUX FORECAST")
-    return _issue_45_day(stated_time(text, ":Issued:"), _daily_flux(*flux), _daily_kp(*ap))
+    return _issue_45_day(stated_time(text, ":Issued:"), flux, ap)
 
 
 def _kp(records: _Records) -> Issue:
@@ -122,12 +123,12 @@ def _kp(records: _Records) -> Issue:
 
 def _kp_forecast(records: _Records) -> Issue:
     rows, state = records.rows, records.words("observed")
-    rows.one_of("observed", state, ("observed", "estimated", "predicted"))
     time = rows.slots(records.times("time_tag"))
     # "estimated" covers the rest of today, the hours still to come included.
     observed = state == "observed"
-    kp = nearby_thirds(rows.within("Kp", records.floats("kp"), 0, 9))
-    rows.where(observed).thirds(kp[observed])
+    kp = nearby_thirds(rows.possible("Kp", records.floats("kp"), 0, 9))
+    kp[observed] = rows.where(observed).thirds(kp[observed])
+    kp[rows.unknown("observed", state, ("observed", "estimated", "predicted"))] = np.nan
     issued = time[observed].max() + SLOT if observed.any() else time.min()
     standing = np.where(observed, Standing.PROVISIONAL, Standing.FORECAST)
     return make_issue(
@@ -162,18 +163,19 @@ def _forecast_45_day(records: _Records, issued: Any) -> Issue:
     day, is_ap = records.times("time").astype("M8[D]"), metric == "ap"
     return _issue_45_day(
         Rows([1], "the issue time before entry").times([issued])[0],
-        _daily_flux(rows.where(~is_ap), day[~is_ap], value[~is_ap]),
-        _daily_kp(rows.where(is_ap), day[is_ap], value[is_ap]),
+        (rows.where(~is_ap), day[~is_ap], value[~is_ap]),
+        (rows.where(is_ap), day[is_ap], value[is_ap]),
     )
 
 
-def _issue_45_day(issued: np.datetime64, flux: Values, kp: Values) -> Issue:
-    if not np.array_equal(np.unique(flux["time"]), np.unique(kp["time"].astype("M8[D]"))):
+def _issue_45_day(issued: np.datetime64, flux: _Daily, ap: _Daily) -> Issue:
+    parts = _daily_flux(*flux), _daily_kp(*ap)
+    if not np.array_equal(np.sort(flux[1]), np.sort(ap[1])):
         raise InputError("it is truncated: its Ap and its flux cover different days")
-    return make_issue("SWPC 45-day forecast", Source.SWPC, issued, flux, kp)
+    return make_issue("SWPC 45-day forecast", Source.SWPC, issued, *parts)
 
 
-def _block(text: str, title: str) -> tuple[Rows, Times, Floats]:
+def _block(text: str, title: str) -> _Daily:
     """The pairs such as `24Sep26 024` under a title."""
     lines = [line.strip().upper() for line in text.split("\n")]
     numbers, pairs = [], []

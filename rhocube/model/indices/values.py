@@ -79,6 +79,8 @@ class Issue:
     issued: np.datetime64
     """Taken from the content alone, so that the order of ingestion cannot matter."""
     values: Values
+    notes: tuple[str, ...] = ()
+    """What was odd in the file, for the report."""
 
     @property
     def last_observed(self) -> dt.date | None:

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from rhocube.errors import InputError
 from rhocube.formats.feeds import parse_feed
 from rhocube.model.indices.values import Index, Standing, of_index
+from tests.files import INPUTS
 from tests.formats.feeds import support as files
+from tests.storage.indices.support import ingest
 
 DEFINITIVE, INTERPOLATED, PROVISIONAL, FORECAST = Standing
 LAST = "2026-10-20"
@@ -214,6 +216,82 @@ def test_the_solar_cycle_starts_before_its_issue_and_its_bounds_are_ignored():
     assert parse_feed(SAMPLES["SWPC solar cycle"]).issued == np.datetime64("2026-10-01")
 
 
+def changed(layout, old, new, report, lost):
+    return pytest.param(SAMPLES[layout], old, new, report, lost, id=f"{layout} {new.decode()}")
+
+
+@pytest.mark.parametrize(
+    ("content", "old", "new", "report", "lost"),
+    [
+        changed("CelesTrak text", b" 20 20", b" 97 20", "2026-10-18, line 7: Kp times 10 97", 1),
+        changed("CelesTrak text", b" 20 20", b" 25 20", "line 7: Kp 2.5 is not a whole third", 1),
+        changed("CelesTrak text", b" 120.0", b" 999.9", "line 7: F10.7 999.9 is a fill value", 1),
+        changed("CelesTrak text", b"123.0 0", b"123.0 7", "line 7: the flux qualifier '7'", 1),
+        changed("CelesTrak text", b"123.0 0", b"123.0 *", "line 7: the flux qualifier '*'", 1),
+        changed("CelesTrak CSV", b",120.0", b",-120.0", "line 2: F10.7 -120 is outside", 1),
+        changed("CelesTrak CSV", b",15,15", b",700,15", "line 5: ap 700 is outside", 1),
+        changed("CelesTrak CSV", b",OBS,", b",NEW,", "line 2: F10.7_DATA_TYPE 'NEW'", 1),
+        changed("GFZ daily", b"121.0", b"0.0", "2026-10-18, line 3: F10.7 0", 1),
+        changed("GFZ daily", b"199.0 0", b"199.0 5", "line 3: D 5", 8),
+        changed("GFZ 3-hourly", b"2.333", b"99.9", "line 3: Kp 99.9", 1),
+        changed("NRCan flux table", b"0122.0", b"0000.0", "2026-10-18, line 4: F10.7 0", 1),
+        changed("SWPC Kp", b"2.67", b"12", "entry 1: Kp 12 is outside", 1),
+        changed("SWPC Kp forecast", b"3.33", b"3.5", "entry 1: Kp 3.5", 1),
+        changed("SWPC Kp forecast", b"predicted", b"guessed", "entry 17: observed 'guessed'", 1),
+        changed("SWPC flux", b": 123", b": -1", "entry 2: F10.7 -1", 1),
+        changed("SWPC 27-day outlook", b" 135", b" 0", "line 3: F10.7 0", 1),
+        changed("SWPC 45-day forecast", b" 015", b" 999", "line 4: ap 999", 8),
+        changed("SWPC solar cycle", b"110.0", b"-1.0", "entry 1: F10.7 -1", 1),
+    ],
+)
+def test_an_odd_value_is_a_reported_gap_and_the_rest_is_read(content, old, new, report, lost):
+    whole, holed = parse_feed(content), parse_feed(edited(content, old, new))
+    before, after = (
+        set(each.values[["index", "time", "value", "standing"]].tolist()) for each in (whole, holed)
+    )
+    assert after < before
+    assert len(before - after) == lost
+    assert (len(whole.notes), len(holed.notes)) == (0, 1)
+    assert report in holed.notes[0]
+
+
+@pytest.mark.parametrize(("days", "most"), [(3, 1), (30, 8), (1000, 20)])
+def test_how_many_odd_rows_are_too_many(days, most):
+    content = files.gfz_daily(LAST, days=days)
+    assert f"{most} odd" in parse_feed(content.replace(b" 121.0", b" 0.0", most)).notes[0]
+    with pytest.raises(InputError, match=f"too many rows are odd, {most + 1} of"):
+        parse_feed(content.replace(b" 121.0", b" 0.0", most + 1))
+
+
+def test_the_report_of_an_ingest_names_the_odd_day(root):
+    content = (INPUTS / "agi_zero_flux.txt").read_bytes()
+    assert read(content, Index.F107, "1957-12-25") is None
+    assert read(content, Index.F107, "1957-12-26") == (362.1, PROVISIONAL)
+    assert "gap, first at 1957-12-25, line 8: F10.7 0 is" in ingest(content).lines()[0]
+
+
+@pytest.mark.parametrize("day", ["2026-10-18", "2027-01-01"])
+def test_a_row_with_kp_is_daily_whatever_its_label(day):
+    content = (INPUTS / "celestrak_prm_midmonth.csv").read_bytes()
+    content = edited(content, b"2026-10-18", day.encode())
+    assert read(content, Index.F107, day) == (160, FORECAST)
+    assert read(content, Index.KP, f"{day}T21") == (7, FORECAST)
+    assert of_index(parse_feed(content).values, Index.MONTHLY_F107)["value"].tolist() == [118, 116]
+
+
+def test_the_wrong_label_or_section_changes_nothing():
+    lines = [line for line in TEXT.split(b"\r\n") if b"PREDICTED" not in line]
+    head, rows = lines[: lines.index(b"END OBSERVED") + 1], [row for row in lines[-8:] if row]
+    contents = [CSV.replace(b"PRD", b"PRM"), CSV.replace(b"PRM", b"PRD")]
+    for name in (b"DAILY_PREDICTED", b"MONTHLY_PREDICTED"):
+        section = [b"NUM_%s_POINTS 4" % name, b"BEGIN " + name, *rows[-4:], b"END " + name]
+        contents.append(b"\n".join(head + section))
+    for content in contents:
+        assert read(content, Index.F107, "2026-10-22") == (130, FORECAST)
+        assert read(content, Index.MONTHLY_F107, "2026-12-01") == (140, FORECAST)
+        assert read(content, Index.F107, "2026-12-01") is None
+
+
 REFUSED = [
     (b" \n", "empty"),
     (b"<!DOCTYPE html><title>Maintenance</title>", "HTML page .'Maintenance'"),
@@ -224,15 +302,12 @@ REFUSED = [
     (TEXT[:600], "truncated: the .* section has no end"),
     (edited(TEXT, b"POINTS 3", b"POINTS 4"), "3 rows, but declares NUM_OBSERVED_POINTS 4"),
     (edited(TEXT, b"2600  1", b"2600 1"), "line 7: a row of 129 characters"),
-    (edited(TEXT, b" 20 20", b" 97 20"), "line 7: Kp times 10 97 is outside"),
-    (edited(TEXT, b" 20 20", b" 25 20"), "line 7: Kp 2.5 is not a whole third"),
+    (TEXT.replace(b" 20 20", b" 25 20"), "line 7: Kp 2.5 is not a whole third; too many .* 3 of 3"),
     (edited(TEXT, b" 120.0", b" 12O.0"), "line 7: F10.7 '12O.0' is not a number"),
     (edited(TEXT, b"2026 10 18", b"2026 02 30"), "line 7: 2026-02-30 is not a date"),
     (edited(TEXT, b"UPDATED 2026 Oct", b"UPDATED 2026 Okt"), "no readable 'UPDATED'"),
     (CSV[:-20], "line 8: .* fields, but the header has 31"),
-    (edited(CSV, b",120.0", b",-120.0"), "line 2: F10.7 -120 is outside"),
-    (edited(CSV, b",7,7", b",700,7"), "line 2: ap 700 is outside"),
-    (edited(CSV, b",OBS,", b",NEW,"), "line 2: F10.7_DATA_TYPE 'NEW' is none of"),
+    (CSV.replace(b",OBS,", b",NEW,").replace(b"PRD", b"NEW"), "line 2: .*TYPE 'NEW' is none of"),
     (edited(CSV, b"2026-10-19", b"2026-10-18"), "line 3: the time 2026-10-18 comes twice"),
     (SAMPLES["GFZ daily"][:-12], "line 5: 26 fields, not 28"),
     (files.gfz_daily(LAST, days=0), "no rows"),
@@ -243,7 +318,7 @@ REFUSED = [
     (edited(SAMPLES["GFZ JSON"], b"T03", b"T04"), "does not start a 3-hour interval"),
     (files.nrcan_table(LAST, flux=9999.9), "line 4: F10.7 9999.9 is outside"),
     (SAMPLES["SWPC Kp"][:-30], "truncated or damaged JSON"),
-    (edited(SAMPLES["SWPC Kp"], b"2.67", b"12"), "entry 1: Kp 12 is outside"),
+    (SAMPLES["SWPC Kp"].replace(b"2.67", b"12"), "entry 1: Kp 12 is outside"),
     (edited(SAMPLES["SWPC Kp"], b"2.67", b"true"), "entry 1: kp True is not a number"),
     (SAMPLES["SWPC 27-day outlook"].rsplit(b"\n", 4)[0], "truncated: it has 25 of 27 days"),
     (SAMPLES["SWPC 45-day forecast"].rsplit(b"\n", 5)[0], "cover different days"),
