@@ -1,32 +1,53 @@
-"""A user's own table of F10.7 and Kp or Ap, daily or 3-hourly, for what-if runs."""
+"""A user's own table of F10.7, F81 and Kp or Ap, hourly to monthly, for what-if runs."""
 
-from dataclasses import dataclass
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rhocube.errors import InputError, warn
-from rhocube.formats.feeds.rows import Rows
+from rhocube.errors import InputError, holding_warnings, warn
+from rhocube.formats.feeds.rows import FLUX_RANGE_SFU, Rows, is_fill
 from rhocube.formats.kp_notation import KP_SPELLINGS, read_kp
+from rhocube.formats.scenario_days import on_days
 from rhocube.formats.tables import Clock, Column, Table, open_table
 from rhocube.formats.tables.dates import ORDER_ADVICE
 from rhocube.formats.tables.opening import file_path
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.series import SLOTS_PER_DAY, WhatIf
-from rhocube.model.indices.values import FLUX_READING, SLOT
-from rhocube.model.numerics.arrays import Floats, Integers, Times
+from rhocube.model.numerics.arrays import Floats, Times
 
 MAX_ROWS = 750_000
 
 _FLUX_NAMES = ("f107", "f10", "flux", "solarflux", "radioflux", "f107flux", "fobs", "sfu", "sfi")
 _FLUX_UNITS = ("sfu", "obs", "observed", "obssfu", "observedsfu", "cm", "cmflux", "index", "daily")
+_F81_NAMES = ("f81", "f10781", "f107a")
+_F81_UNITS = ("sfu", "obs", "observed", "mean", "avg", "d", "day", "daymean", "dayavg")
 _KP_NAMES = ("kp", "dailykp", "planetarykp")
 _TENTHS_UNITS = ("10", "x10", "tenths")
 _KP_UNITS = ("index", "daily", "mean", "avg", *_TENTHS_UNITS)
 _AP_NAMES = ("ap", "dailyap", "planetaryap")
 _AP_UNITS = ("index", "daily", "mean", "avg", "nt", "2nt")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A table as it was when read. Two are equal if their values are."""
+
+    name: str = field(compare=False)
+    what_if: WhatIf = field(compare=False)
+    digest: bytes
+
+    def read(self, history_start: np.datetime64) -> WhatIf:
+        if (first_day := self.what_if.first_day) < history_start:
+            raise InputError(
+                f"{self.name} starts on {first_day}, before the history, {history_start}"
+            )
+        return self.what_if
 
 
 @dataclass(frozen=True)
@@ -46,40 +67,61 @@ class ScenarioFile:
         return cls(path, (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size))
 
     def read(self, history_start: np.datetime64) -> WhatIf:
-        what_if = _read(self)
-        if what_if.first_day < history_start:
-            raise InputError(
-                f"{self.path} starts on {what_if.first_day}, before the history, {history_start}"
-            )
-        return what_if
+        return open_scenario(self.path).read(history_start)
+
+
+def open_scenario(source: Any) -> Scenario:
+    """Anything that `open_table` takes. A file is read once, but warned of every time."""
+    if not isinstance(source, str | os.PathLike):
+        return _read(source)
+    scenario, warnings = _read_file(ScenarioFile.at(source))
+    for message in warnings:
+        warn(message)
+    return scenario
 
 
 @lru_cache(maxsize=4)
-def _read(file: ScenarioFile) -> WhatIf:
-    table = open_table(file.path, expected=[*_FLUX_NAMES, *_KP_NAMES, *_AP_NAMES, "kp1", "ap1"])
+def _read_file(file: ScenarioFile) -> tuple[Scenario, list[str]]:
+    with holding_warnings() as warnings:
+        return _read(file.path), warnings
+
+
+def _read(source: Any) -> Scenario:
+    expected = [*_FLUX_NAMES, *_F81_NAMES, *_KP_NAMES, *_AP_NAMES, "kp1", "ap1"]
+    table = open_table(source, expected=expected)
     clock = Clock(table)
-    flux_column = table.find(_FLUX_NAMES, _FLUX_UNITS)
-    kp_columns, ap_columns = _find(table, _KP_NAMES, _KP_UNITS), _find(table, _AP_NAMES, _AP_UNITS)
-    _check_columns(table, clock, flux_column, kp_columns, ap_columns)
-    rows, time, cells = _read_cells(
-        table, clock, [flux_column, *kp_columns, *ap_columns], kp_columns
+    flux_column, f81_column = (
+        table.find(_FLUX_NAMES, _FLUX_UNITS),
+        table.find(_F81_NAMES, _F81_UNITS),
     )
+    kp_columns, ap_columns = _find(table, _KP_NAMES, _KP_UNITS), _find(table, _AP_NAMES, _AP_UNITS)
+    columns = [column for column in (flux_column, f81_column, *kp_columns, *ap_columns) if column]
+    if not columns:
+        raise table.lacks("f107, kp or ap")
+    if kp_columns and ap_columns:
+        warn(f"{table.name} has both Kp and Ap; Ap counts only where Kp is empty")
+    _warn_of_unused(table, [*columns, *clock.columns])
+    rows, time, cells = _read_cells(table, clock, columns, kp_columns)
 
-    nothing = np.full(time.size, np.nan)
-    flux = rows.flux(cells[flux_column]) if flux_column else nothing
-    ap = rows.ap(np.stack([cells[column] for column in ap_columns] or [nothing], axis=1))
-    kp = np.stack([cells[column] for column in kp_columns] or [nothing], axis=1)
-    kp = read_kp(rows, kp, says_tenths=any(column.unit in _TENTHS_UNITS for column in kp_columns))
-    kp = np.where(np.isnan(kp), ap_to_kp(ap), kp)
-
-    given = ~np.isnan(flux) | ~np.isnan(kp).all(axis=1)
+    given = np.logical_or.reduce([~np.isnan(values) for values in cells.values()])
     if not given.any():
         raise InputError(f"{table.name} holds no values")
     if (undated := given & np.isnat(time)).any():
         raise rows.error(int(undated.argmax()), "there are values but no date")
-    what_if = _on_days(rows.where(given), time[given], flux[given], kp[given])
-    _warn_of_skipped_days(table, what_if)
-    return what_if
+    rows, time = rows.where(given), time[given]
+
+    def numbers(name: str, columns: Sequence[Column | None]) -> Floats:
+        found = [cells[column][given] for column in columns if column]
+        return _without_fills(rows, name, np.stack(found or [np.full(time.size, np.nan)], axis=1))
+
+    flux = rows.within("F10.7", numbers("F10.7", [flux_column])[:, 0], *FLUX_RANGE_SFU)
+    f81 = rows.within("F81", numbers("F81", [f81_column])[:, 0], *FLUX_RANGE_SFU)
+    ap = rows.within("ap", numbers("ap", ap_columns), 0, 400)
+    says_tenths = any(column.unit in _TENTHS_UNITS for column in kp_columns)
+    kp = read_kp(rows, numbers("Kp", kp_columns), says_tenths=says_tenths)
+    what_if = on_days(table.name, rows, time, flux, f81, np.where(np.isnan(kp), ap_to_kp(ap), kp))
+    content = b"".join(np.asarray(part).tobytes() for part in vars(what_if).values())
+    return Scenario(table.name, what_if, hashlib.sha256(content).digest())
 
 
 def _find(table: Table, names: tuple[str, ...], units: tuple[str, ...]) -> list[Column]:
@@ -91,26 +133,37 @@ def _find(table: Table, names: tuple[str, ...], units: tuple[str, ...]) -> list[
     return [column] if column else []
 
 
-def _check_columns(
-    table: Table, clock: Clock, flux: Column | None, kp: list[Column], ap: list[Column]
-) -> None:
-    if not (flux or kp or ap):
-        raise table.lacks("f107, kp or ap")
-    if kp and ap:
-        warn(f"{table.name} has both Kp and Ap; Ap counts only where Kp is empty")
-    used = {column.name for column in (flux, *kp, *ap, *clock.columns) if column}
-    unused = [name for name in table.columns if name not in used]
-    if unused and not (flux and (kp or ap)):
-        # The missing index may be there under a name that is not known here.
-        missing = "kp or ap" if flux else "f107 (observed flux)"
-        warn(f"{table.lacks(missing)}. {unused[0]!r} is not read, and that index stays as it was")
+def _warn_of_unused(table: Table, used: list[Column]) -> None:
+    names, first = {column.name for column in used}, table.first_batch
+    unused = [
+        repr(name)
+        for place, name in enumerate(table.columns, 1)
+        # A delimiter at the end of each line makes a column with no name and nothing in it.
+        if name not in names and first and (name != f"column_{place}" or any(first.text(name)))
+    ]
+    if unused:
+        warn(
+            f"{table.name}: {', '.join(unused)} {'are' if unused[1:] else 'is'} not read; "
+            "a what-if table gives f107 (observed flux), f81, and kp or ap"
+        )
+
+
+def _without_fills(rows: Rows, name: str, values: Floats) -> Floats:
+    """99 is a fill value only for Kp, and 0 only for flux."""
+    fill = is_fill(values, highest=9) if name == "Kp" else is_fill(values)
+    if name in ("F10.7", "F81"):
+        fill |= values == 0
+    if fill.any():
+        first = rows.describe(fill, name, values, "is a fill value")
+        warn(f"{first}, and is a gap, like an empty cell ({fill.sum():,} in all)")
+    return np.where(fill, np.nan, values)
 
 
 def _read_cells(
-    table: Table, clock: Clock, columns: list[Column | None], kp_columns: list[Column]
+    table: Table, clock: Clock, columns: list[Column], kp_columns: list[Column]
 ) -> tuple[Rows, Times, dict[Column, Floats]]:
     lines, times = [], []
-    cells: dict[Column, list[Floats]] = {column: [] for column in columns if column}
+    cells: dict[Column, list[Floats]] = {column: [] for column in columns}
     for batch in table.batches():
         lines.append(batch.lines)
         if sum(map(len, lines)) > MAX_ROWS:
@@ -126,55 +179,3 @@ def _read_cells(
         raise InputError(f"{table.name} has no rows")
     rows = Rows(np.concatenate(lines), f"{table.name}, {table.row_word}")
     return rows, np.concatenate(times), {name: np.concatenate(cells[name]) for name in cells}
-
-
-def _on_days(rows: Rows, time: Times, flux: Floats, kp: Floats) -> WhatIf:
-    date = time.astype("M8[D]")
-    day = (date - date.min()).astype(np.int64)
-    days = int(day.max()) + 1
-    clock = time - date
-    of_whole_days = (clock == clock[0]).all() and clock[0] in (
-        np.timedelta64(0, "us"),
-        FLUX_READING,
-    )
-    if of_whole_days or kp.shape[1] > 1 or np.isnan(kp).all():
-        by_slot = np.broadcast_to(kp, (day.size, SLOTS_PER_DAY)).T
-        spread_kp = np.stack([_spread(rows, "Kp", day, slot, days) for slot in by_slot], axis=1)
-    else:
-        slot = day * SLOTS_PER_DAY + _slot_of_day(rows, time, ~np.isnan(kp[:, 0]))
-        spread_kp = _spread(rows, "Kp", slot, kp[:, 0], days * SLOTS_PER_DAY)
-    daily_flux = _spread(rows, "F10.7 is daily, but", day, flux, days)
-    return WhatIf(date.min(), daily_flux, spread_kp.reshape(days, SLOTS_PER_DAY))
-
-
-def _slot_of_day(rows: Rows, time: Times, has_kp: np.ndarray) -> Integers:
-    clock = time - time.astype("M8[D]")
-    into_slot = clock % SLOT
-    if not (into_slot[has_kp] == np.timedelta64(90, "m")).all():
-        reason = "does not start one of the 3-hour intervals of UTC (00:00, 03:00, ...)"
-        rows.refuse(has_kp & (into_slot != np.timedelta64(0, "us")), "the time", time, reason)
-    if time.size > 1 and (clock == clock[0]).all():
-        reason = "and the rest could mean whole days or 3 hours of each; for days, give dates alone"
-        rows.refuse(has_kp, "the time", time, reason)
-    return clock // SLOT
-
-
-def _spread(rows: Rows, name: str, place: Integers, values: Floats, size: int) -> Floats:
-    """Each value at its place. Rows may repeat one another, but not disagree."""
-    present = ~np.isnan(values)
-    spread = np.full(size, np.nan)
-    places, first = np.unique(place[present], return_index=True)
-    spread[places] = values[present][first]
-    reason = "differs from that of an earlier row for the same time"
-    rows.refuse(present & (spread[place] != values), name, values, reason)
-    return spread
-
-
-def _warn_of_skipped_days(table: Table, what_if: WhatIf) -> None:
-    skipped = np.flatnonzero(np.isnan(what_if.f107) & np.isnan(what_if.kp).all(axis=1))
-    if skipped.size:
-        first = what_if.first_day + skipped[0].astype("m8[D]")
-        warn(
-            f"{table.name} skips {skipped.size:,} of the days in its span, first {first}; "
-            "they stay as they were, and are not interpolated"
-        )

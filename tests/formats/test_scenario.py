@@ -1,4 +1,5 @@
 import os
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import rhocube
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.formats import scenario
 from rhocube.settings import load_settings
 from rhocube.storage.indices import load_series
+from tests.files import INPUTS
 from tests.formats.feeds import support as files
 from tests.storage.indices.support import daily, files_under, ingest, series_bits
 
@@ -41,7 +44,7 @@ def kp_from(text, first="2026-09-20", slots=8):
             "My storm\n\nKP\tFlux\tDATE\n7+\t100\t21 Sep 2026\n\n3\u2212\t250.5\t20 Sep 2026",
             "utf-16",
         ),
-        ("Date;F10,7;Kp;Note\n20.09.2026;250,5;2,667;déjà\n21.09.2026;100;7,3;\n;;;\n", "cp1252"),
+        ("Déjà vu\nDate;F10,7;Kp;\n20.09.2026;250,5;2,667;\n21.09.2026;100;7,3;\n;;;\n", "cp1252"),
         ("year month day f107_obs Ap\n2026 9 20 250.5 12\n2026 9 21 100 154\n", "utf-8"),
     ],
 )
@@ -100,6 +103,7 @@ def test_parquet():
         ),
         ("date,kp,ap\n2026-09-20,3-,400\n2026-09-21,,12\n", "Ap counts only where Kp is empty"),
         ("date,kp,f107_adj\n2026-09-20,3-,150\n2026-09-21,3-,150\n", "'f107_adj' is not read"),
+        ("date,f107,kp,a,b\n2026-09-20,99,3-,,x\n2026-09-21,99,3-,,\n", "'a', 'b' are not read"),
         ("date,kp\n2026-09-20,3-\n2026-09-21,3-\n2026-09-24,3\n", "skips 2 .* first 2026-09-22"),
     ],
 )
@@ -116,14 +120,16 @@ def test_what_may_not_be_meant_is_warned_of(text, message):
         ("date,kp\n2026-09-20,\n", "holds no values"),
         ("date,kp\n2026-09-20,3\n,4\n", "line 3: there are values but no date"),
         ("date,kp\n2026-09-20,12\n", "line 2: Kp 12 is neither"),
-        ("date,kp\n2026-09-20,-1\n", "line 2: Kp -1 is neither"),
+        ("date,kp\n2026-09-20,-2\n", "line 2: Kp -2 is neither"),
         ("date,kp\n2026-09-20,9+\n", "line 2: .*'9\\+' is not a number"),
         ("date,kp\n2026-09-20,4\n2026-09-21,10\n", "line 2: Kp 4 stands beside 10"),
         ("date,ap\n2026-09-20,401\n", "line 2: ap 401 is outside"),
         ("date,f107\n2026-09-20,15\n", "line 2: F10.7 15 is outside"),
         ("date,kp\n2026-09-20,3\n2026-09-20,4\n", "line 3: Kp 4 differs"),
         ("time,f107\n2026-09-20 00:00,99\n2026-09-20 03:00,98\n", "line 3: F10.7 is daily, but 98"),
-        ("time,kp\n2026-09-20 00:00,3\n2026-09-20 01:00,3\n", "line 3: .* does not start"),
+        ("time,kp\n2026-09-20 00:00,3\n2026-09-20 04:00,3\n", "line 3: .* does not start"),
+        ("time,kp\n2026-09-20 00:00,3\n2026-09-20 01:00,3\n2026-09-20 01:00,4\n", "line 4: Kp 4"),
+        ("date,f81\n2026-09-20,1500000\n", "line 2: F81 1.5e.06 is outside"),
         ("time,kp\n2026-09-20 12:00,3\n2026-09-21 12:00,3\n", "whole days or 3 hours"),
         ("date,kp\n09/10/2026,3\n", "line 2: .*write the year first, as in"),
         ("date,kp\n1950-01-01,3\n", "before the history"),
@@ -140,6 +146,91 @@ def test_a_missing_or_oversized_table(monkeypatch):
     monkeypatch.setattr(scenario, "MAX_ROWS", 1)
     with pytest.raises(InputError, match="limit of 1 rows"):
         kp_from("date,kp\n2026-09-20,3\n2026-09-21,3\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "fills"),
+    [
+        ("f107", [999.9, 999, 9999, 0, -1, -999, -1e31, 1e31, np.float32(999.9)]),
+        ("f81", [999.9, 0]),
+        ("kp", [99, 99.9, 9.9, 999, -1, -9, -1e31]),
+        ("ap", [999, 9999, -1, -999.9]),
+    ],
+)
+def test_a_fill_value_is_an_empty_cell_with_a_warning(name, fills):
+    def bits(middle):
+        usual = 3 if name == "kp" else 99
+        table = {"date": pd.date_range("2026-09-20", periods=3), name: [usual, middle, usual]}
+        with pytest.warns(RhocubeWarning) as caught:
+            series = load_series(load_settings(), scenario=table)
+        return pickle.dumps(series), str(caught[0].message)
+
+    for fill in fills:
+        series, message = bits(float(fill))
+        assert series == bits(np.nan)[0]
+        assert "row 2: " in message
+        assert "is a fill value" in message
+
+
+def test_99_is_a_true_flux_and_a_true_ap():
+    day = daily("2026-09-20", scenario=saved("date,f107,ap\n2026-09-20,99,99\n"))
+    assert (day.f107.tolist(), day.ap.tolist()) == ([99], [99])
+
+
+def test_a_given_f81_is_used_on_its_days(cli):
+    table = INPUTS / "scenario_with_f81.csv"
+    days = daily("2027-03-12", "2027-03-14", scenario=table)
+    assert days.f81.tolist()[:2] == pytest.approx([100, 200])
+    assert days.f81_quality.tolist() == ["climatology", "forecast", "climatology"]
+    # The flux stands at 20:00 and acts 1.7 days later.
+    place = ["--time", "2027-03-15T12:48", "--lat", "0", "--lon", "0", "--alt", "400"]
+    assert ",250,200," in cli("point", *place, "--scenario", str(table)).out
+
+
+def test_hourly_rows():
+    rows = (INPUTS / "hourly_kp.csv").read_text().replace("2024-05-01", "2026-09-20")
+    assert kp_from(rows, slots=3) == [11 / 3, 2, 1]
+    with pytest.warns(RhocubeWarning, match="line 3: Kp 99 is a fill value"):
+        assert kp_from(rows.replace("01:00,37", "01:00,99"), slots=3) == [11 / 3, 2, 1]
+    with pytest.warns(RhocubeWarning, match="line 3: Kp 6.66667 differs .* mean"):
+        assert kp_from(rows.replace("01:00,37", "01:00,67"), slots=1) == pytest.approx([14 / 3])
+
+
+def test_monthly_rows_are_joined_by_straight_lines():
+    days = daily("2027-01-01", "2027-04-01", scenario=INPUTS / "scenario_monthly.csv")
+    assert days.f107.tolist() == pytest.approx(
+        np.interp(range(91), [0, 31, 59, 90], [150, 160, 170, 180])
+    )
+    assert (set(days.kp), set(days.f107_source)) == ({3}, {"scenario"})
+    mid_month = saved("date,kp\n2027-01-15,1\n2027-02-15,2\n2027-03-15,4\n2027-05-15,4\n")
+    assert daily("2027-03-01", scenario=mid_month).kp.tolist() == pytest.approx([3])
+
+
+def test_two_storms_a_month_apart_are_not_joined():
+    with pytest.warns(RhocubeWarning, match="skips 30"):
+        assert kp_from("date,kp\n2026-08-20,9\n2026-09-20,9\n", "2026-09-19", slots=1) == [1]
+
+
+def test_a_frame_is_read_afresh_and_an_open_cube_keeps_its_own():
+    frame = pd.DataFrame({"f107": 150.0}, pd.date_range("2026-09-15", periods=9))
+    cube = rhocube.open_virtual("2026-09-20", "2026-09-20", altitude=400, scenario=frame)
+    frame.iloc[:, 0] = 200.0
+    assert rhocube.drivers("2026-09-20", scenario=frame).f107.tolist() == [200]
+    assert set(pickle.loads(pickle.dumps(cube)).f107.values) == {150}
+
+
+class TestWithTheWholeHistory:
+    @pytest.fixture
+    def short_history(self):
+        """In place of the short one."""
+
+    def test_omnis_fill_value_is_warned_of_on_every_call(self):
+        for _ in range(2):
+            with pytest.warns(RhocubeWarning, match="line 3: F10.7 999.9 is a fill value"):
+                density = rhocube.density(
+                    "2011-01-04T12:00", 0, 0, 400, scenario=INPUTS / "omni_fill_999.csv"
+                )
+            assert density == pytest.approx(2.174e-12, abs=5e-16)
 
 
 NOTATIONS = (

@@ -1,5 +1,6 @@
 """Density at one place."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -33,6 +34,7 @@ def point(
     as_of: AsOfFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    scenario: Annotated[Path | None, typer.Option(help="A table of your own indices.")] = None,
 ) -> None:
     """Print density in kg/m3 and its drivers at one time and place, as CSV."""
     import numpy as np
@@ -44,7 +46,7 @@ def point(
     from rhocube.model.interface import Points
     from rhocube.times import to_moment
 
-    settings = settings_from_flags(assignments, root=root, model=model)
+    settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
     moment, heights = to_moment(time), np.array(parse_axis("altitude", altitude))
     place = checked_coordinate("latitude", latitude), checked_coordinate("longitude", longitude)

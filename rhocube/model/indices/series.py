@@ -55,6 +55,7 @@ class WhatIf:
     f107: Floats
     kp: Floats
     """Shape (days, 8)."""
+    f81: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -97,17 +98,22 @@ def derive_series(
     if what_if:
         burst[_overlay(f107, f107_quality, what_if.f107, offset)] = False
         _overlay(kp, kp_quality, what_if.kp.ravel(), offset * SLOTS_PER_DAY)
+    f81, f81_quality = weighted_f81(f107), trailing_worst(f107_quality, F81_DAYS)
+    if what_if and what_if.f81 is not None:
+        _overlay(f81, f81_quality, what_if.f81, offset)
+        # The drivers take the quality of the day's own flux from that of F81.
+        np.maximum(f81_quality, f107_quality, out=f81_quality)
     return IndexSeries(
         first_day=table.first_day,
         f107=f107,
         burst=burst,
-        f81=weighted_f81(f107),
+        f81=f81,
         daily_kp=kp.reshape(days, SLOTS_PER_DAY).mean(axis=1),
         kp=kp,
         ap=kp_to_ap(kp),
         kpp=modified_kp(kp),
         f107_quality=f107_quality,
-        f81_quality=trailing_worst(f107_quality, F81_DAYS),
+        f81_quality=f81_quality,
         daily_kp_quality=kp_quality.reshape(days, SLOTS_PER_DAY).max(axis=1),
         kp_quality=kp_quality,
         kpp_quality=trailing_worst(kp_quality, KPP_MEMORY_SLOTS),

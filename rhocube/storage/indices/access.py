@@ -16,7 +16,7 @@ from rhocube.storage.indices.writer import writing
 from rhocube.times import to_instant
 
 if TYPE_CHECKING:
-    from rhocube.formats.scenario import ScenarioFile
+    from rhocube.formats.scenario import Scenario, ScenarioFile
 
 
 def load_series(
@@ -25,15 +25,14 @@ def load_series(
     """The series that drive the models, from the store or else the embedded history.
 
     as_of: use only what the store held at this time.
-    scenario: the path of a what-if table to lay over it.
+    scenario: a what-if table to lay over it: a path, a DataFrame or the like.
     The result is cached and shared: do not change its arrays.
     """
-    file = None
     if scenario is not None:
-        from rhocube.formats.scenario import ScenarioFile
+        from rhocube.formats.scenario import open_scenario
 
-        file = ScenarioFile.at(scenario)
-    return derived(load_snapshot(settings, as_of), file, remove_bursts)
+        scenario = open_scenario(scenario)
+    return derived(load_snapshot(settings, as_of), scenario, remove_bursts)
 
 
 def last_observed_day(settings: Settings, *, as_of: Any = None) -> dt.date:
@@ -88,7 +87,7 @@ def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
 
 @lru_cache(maxsize=4)
 def derived(
-    snapshot: Snapshot, scenario: "ScenarioFile | None", remove_bursts: bool
+    snapshot: Snapshot, scenario: "Scenario | ScenarioFile | None", remove_bursts: bool
 ) -> IndexSeries:
     what_if = scenario.read(snapshot.first_day) if scenario else None
     return derive_series(snapshot.table, remove_bursts=remove_bursts, what_if=what_if)

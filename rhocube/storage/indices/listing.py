@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
-from rhocube.formats.scenario import ScenarioFile
+from rhocube.formats.scenario import Scenario, open_scenario
 from rhocube.model.indices.gaps import find_short_gaps
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import (
@@ -34,13 +34,13 @@ class Listing:
     """The history from one moment, with the scenario and the burst rule of the settings."""
 
     snapshot: Snapshot
-    scenario: ScenarioFile | None
+    scenario: Scenario | None
     series: IndexSeries
 
     @classmethod
     def load(cls, settings: Settings, *, as_of: Any = None) -> "Listing":
         snapshot = load_snapshot(settings, as_of)
-        scenario = ScenarioFile.at(settings.scenario) if settings.scenario else None
+        scenario = open_scenario(settings.scenario) if settings.scenario else None
         return cls(snapshot, scenario, derived(snapshot, scenario, settings.remove_bursts))
 
     def daily(self, start: dt.date, end: dt.date) -> pd.DataFrame:
