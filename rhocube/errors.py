@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_PASSED_OVER = ("rhocube", "importlib", "_frozen_importlib", "contextlib")
+_PASSED_OVER = ("rhocube", "importlib", "_frozen_importlib", "contextlib", "functools")
 _held: ContextVar[list[str]] = ContextVar("held_warnings")
 
 

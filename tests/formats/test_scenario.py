@@ -226,11 +226,12 @@ class TestWithTheWholeHistory:
 
     def test_omnis_fill_value_is_warned_of_on_every_call(self):
         for _ in range(2):
-            with pytest.warns(RhocubeWarning, match="line 3: F10.7 999.9 is a fill value"):
+            with pytest.warns(RhocubeWarning, match="line 3: F10.7 999.9 is a fill") as caught:
                 density = rhocube.density(
                     "2011-01-04T12:00", 0, 0, 400, scenario=INPUTS / "omni_fill_999.csv"
                 )
             assert density == pytest.approx(2.174e-12, abs=5e-16)
+            assert caught[0].filename == __file__
 
 
 NOTATIONS = (
