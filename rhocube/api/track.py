@@ -31,15 +31,16 @@ def fly_through(
 ) -> Any:
     """A DataFrame of time (UTC), latitude, longitude, altitude, density, drivers and quality.
 
-    The input is a table of times with geodetic or Earth-fixed positions (CSV, Parquet or a
-    DataFrame), whose other columns are kept; or a TLE, OMM, OEM or SP3 file; or the lines of a TLE.
+    The input is a table of times with geodetic positions or x, y, z (CSV, Parquet or a DataFrame),
+    whose other columns are kept; or a TLE, OMM, OEM, SP3, STK or ITC file; or the lines of a TLE.
     Points outside 0 to 1500 km get NaN and a warning.
 
     start, end: the span, both ends included.
     step: seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
-    satellite: a catalogue number or name, where a file holds several.
+    satellite: a name, catalogue number or international designator, where there are several.
+    frame: that of x, y, z, such as "J2000" or "TEME". It overrides what the input states.
     ballistic_coefficient: Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
-    orbit_means: one row for each orbit, from ascending node to ascending node.
+    orbit_means: one row for each orbit of each satellite, from ascending node to ascending node.
     date_order, length_unit: settle what a table leaves open: 05/11/2024, or metres.
     stream: return an iterator of DataFrames, so that memory stays bounded.
 

@@ -13,7 +13,10 @@ def _flag(name: str, text: str) -> object:
 
 StepFlag = Annotated[str | None, _flag("--step", "For an orbit file: seconds, or 30s, 5min, 1h.")]
 SatelliteFlag = Annotated[
-    str | None, _flag("--satellite", "Catalogue number or name, if the file holds several.")
+    str | None, _flag("--satellite", "Name, catalogue number or designator, if there are several.")
+]
+FrameFlag = Annotated[
+    str | None, _flag("--frame", "Of x, y, z: J2000, TEME, TOD, MOD or ITRF. Overrides the file.")
 ]
 DateOrderFlag = Annotated[
     str | None, _flag("--date-order", "dmy or mdy, for a table's dates such as 05/11/2024.")

@@ -1,7 +1,7 @@
 """Evaluates density along a table of positions or an orbit, and builds the DataFrames."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rhocube.engine.evaluation import quality_labels
 from rhocube.errors import InputError, warn
 from rhocube.formats.orbits import Span, open_orbit
+from rhocube.formats.orbits.satellites import TableSatellites, choose_satellite
 from rhocube.formats.orbits.time_steps import MAX_STEPS
 from rhocube.formats.tables.names import unique
 from rhocube.formats.tables.positions import PositionTable
@@ -47,6 +48,15 @@ class DensitySource(Protocol):
         """Warn once of whatever the whole track gave cause to."""
 
 
+class _Piece(NamedTuple):
+    """Part of a track, with its row numbers, a table's other columns and each row's satellite."""
+
+    track: Track
+    rows: NDArray[np.intp]
+    others: pd.DataFrame | None = None
+    satellites: NDArray[Any] | None = None
+
+
 class Flight:
     """The arguments that `fly_through` and `sample_product` share, checked before any work."""
 
@@ -58,6 +68,7 @@ class Flight:
         end: Any = None,
         step: Any = None,
         satellite: str | int | None = None,
+        frame: str | None = None,
         ballistic_coefficient: float | None = None,
         orbit_means: bool = False,
         date_order: Literal["dmy", "mdy"] | None = None,
@@ -71,46 +82,63 @@ class Flight:
         self._keeps_index = isinstance(source, pd.DataFrame)
         self._row_count = 0
         self._positions: PositionTable | None = None
+        self._satellites: TableSatellites | None = None
+        self._chosen: str | None = None
         wanted = None if satellite is None else str(satellite)
-        self._orbit = open_orbit(source, self._span, wanted, date_order)
+        self._orbit = open_orbit(source, self._span, wanted, date_order, frame)
         if self._orbit is None:
             self._positions = PositionTable(
                 source,
                 date_order=date_order,
                 length_unit=length_unit,
                 columns=columns,
+                frame=frame,
                 with_velocity=ballistic_coefficient is not None,
             )
-            if step is not None or satellite is not None:
+            table, naming = self._positions.table, self._positions.satellite_columns
+            if step is not None:
                 raise InputError(
-                    f"{self._positions.table.name} is a table, whose rows are taken as they are; "
-                    "a step or a satellite is for a TLE, OMM, OEM or SP3 file"
+                    f"{table.name} is a table, whose rows are taken as they are; "
+                    "a step is for an orbit file"
                 )
+            if naming and (orbit_means or wanted is not None):
+                self._satellites = TableSatellites(table, naming)
+            if wanted is not None:
+                if self._satellites is None:
+                    raise InputError(f"{table.name} is a table with no satellite column")
+                self._chosen = choose_satellite(self._satellites.names, wanted, table.name)
 
     def through(self, density: DensitySource) -> pd.DataFrame | Iterator[pd.DataFrame]:
         frames = self._means(density) if self._orbit_means else self._points(density)
         return frames if self._stream else pd.concat(frames)
 
-    def _pieces(self) -> Iterator[tuple[Track, NDArray[np.intp], pd.DataFrame | None]]:
-        """Each piece of the track, its row numbers and its other columns. There is at least one."""
+    def _pieces(self) -> Iterator[_Piece]:
+        """There is at least one."""
         for track in self._orbit or ():
-            yield track, self._count_rows(track.time.size), None
+            yield _Piece(track, self._count_rows(track.time.size))
         if self._positions is None:
             return
         table, given = self._positions.table, False
         for batch in table.batches():
             track, rows = self._positions.read(batch), self._count_rows(len(batch))
             others = None if self._orbit_means else self._positions.kept.read(batch)
-            if not (inside := self._span.holds(track.time)).all():
+            satellites = self._satellites.of_rows(batch) if self._satellites else None
+            inside = self._span.holds(track.time)
+            if self._chosen is not None:
+                inside = inside & (satellites == self._chosen)
+            if not inside.all():
                 track, rows = track.select(inside), rows[inside]
                 others = None if others is None else others[inside]
+                satellites = None if satellites is None else satellites[inside]
             if rows.size:
                 given = True
-                yield track, rows, others
+                yield _Piece(track, rows, others, satellites)
         if self._keeps_index and not self._row_count:
             empty = np.empty(0)
             track = Track(empty.astype("M8[us]"), empty, empty, empty, np.empty((0, 3)))
-            yield track, self._count_rows(0), pd.DataFrame(columns=self._positions.kept.names)
+            yield _Piece(
+                track, self._count_rows(0), pd.DataFrame(columns=self._positions.kept.names)
+            )
         elif not given:
             where = " in the span" if self._row_count else ""
             raise InputError(f"{table.name} has no rows{where}")
@@ -119,18 +147,17 @@ class Flight:
         self._row_count += count
         return np.arange(self._row_count - count, self._row_count)
 
-    def _evaluated(
-        self, density: DensitySource
-    ) -> Iterator[tuple[Track, Columns, pd.DataFrame | None]]:
+    def _evaluated(self, density: DensitySource) -> Iterator[tuple[_Piece, Columns]]:
         total = outside = blank = 0
-        for track, rows, others in self._pieces():
+        for piece in self._pieces():
+            track, rows = piece.track, piece.rows
             columns = density.along(track, rows)
             if self._ballistic_m2_kg is not None:
                 columns |= _drag(track, columns["density"], self._ballistic_m2_kg)
             total += rows.size
             outside += int(np.count_nonzero(track.known & ~track.in_atmosphere))
             blank += int(np.count_nonzero(~track.known))
-            yield track, columns, others
+            yield piece, columns
         density.finish(self._row_count)
         if outside:
             hint = ""
@@ -145,7 +172,7 @@ class Flight:
 
     def _points(self, density: DensitySource) -> Iterator[pd.DataFrame]:
         count = 0
-        for track, columns, others in self._evaluated(density):
+        for (track, _, others, _), columns in self._evaluated(density):
             place: Columns = {
                 "time": track.time,
                 "latitude": track.latitude_deg,
@@ -162,24 +189,39 @@ class Flight:
             yield frame
 
     def _means(self, density: DensitySource) -> Iterator[pd.DataFrame]:
-        averager, count = None, 0
-        for track, columns, _ in self._evaluated(density):
-            values = _for_averaging(track, columns)
-            averager = averager or OrbitAverager(len(values))
-            orbits = averager.add(track, np.column_stack(list(values.values())))
-            if orbits.start.size:
-                middle = orbits.start + (orbits.end - orbits.start) // 2
-                times = {"time": middle, "start": orbits.start, "end": orbits.end}
-                yield _frame(times | _finished_means(list(values), orbits, averager.minima), count)
-                count += middle.size
+        averagers: dict[str | None, OrbitAverager] = {}
+        averaged, count = set(), 0
+        for piece, columns in self._evaluated(density):
+            values = _for_averaging(piece.track, columns)
+            stacked = np.column_stack(list(values.values()))
+            for name, rows in _by_satellite(piece):
+                averager = averagers.setdefault(name, OrbitAverager(len(values)))
+                orbits = averager.add(piece.track.select(rows), stacked[rows])
+                if orbits.start.size:
+                    middle = orbits.start + (orbits.end - orbits.start) // 2
+                    times = {"time": middle, "start": orbits.start, "end": orbits.end}
+                    means = _finished_means(list(values), orbits, averager.minima)
+                    frame = _frame(times | means, count)
+                    yield frame if name is None else frame.assign(satellite=name)
+                    averaged.add(name)
+                    count += middle.size
         need = "a point at least every eighth of an orbit"
         if not count:
             raise InputError(
                 "the track has no whole orbit from one northward crossing of the equator to the "
                 f"next, with {need}"
             )
-        if averager and averager.skipped:
-            warn(f"{averager.skipped:,} orbits or stretches are left out: a mean needs {need}")
+        if skipped := sum(averager.skipped for averager in averagers.values()):
+            warn(f"{skipped:,} orbits or stretches are left out: a mean needs {need}")
+        if without := [name for name in averagers if name not in averaged]:
+            warn(f"{len(without):,} of the satellites have no whole orbit (first: {without[0]!r})")
+
+
+def _by_satellite(piece: _Piece) -> Iterator[tuple[Any, Any]]:
+    if piece.satellites is None:
+        yield None, np.arange(piece.rows.size)
+    else:
+        yield from pd.Series(piece.rows).groupby(piece.satellites, sort=False).indices.items()
 
 
 def spread(values: NDArray[Any], rows: NDArray[np.bool_], blank: float = np.nan) -> NDArray[Any]:

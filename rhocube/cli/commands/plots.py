@@ -24,7 +24,13 @@ from rhocube.cli.product_flags import (
     VirtualFlag,
     chosen_product,
 )
-from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag, SatelliteFlag, StepFlag
+from rhocube.cli.track_flags import (
+    DateOrderFlag,
+    FrameFlag,
+    LengthUnitFlag,
+    SatelliteFlag,
+    StepFlag,
+)
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +55,7 @@ _FLAGS = {
     Kind.SECTION: ("start", "end", "latitude", "longitude"),
     Kind.DRIVERS: ("start", "end"),
     Kind.OVERVIEW: ("start", "end", "time", "altitude"),
-    Kind.TRACK: ("start", "end", "step", "satellite", "date_order", "length_unit"),
+    Kind.TRACK: ("start", "end", "step", "satellite", "frame", "date_order", "length_unit"),
 }
 _INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
 _USUAL_INCHES = (8, 5.4)
@@ -86,6 +92,7 @@ def plot(
     as_of: AsOfFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    frame: FrameFlag = None,
 ) -> None:
     """Draw a map, a profile, a time-altitude section, the drivers, all four, or a track."""
     from rhocube.plots import style
@@ -98,6 +105,7 @@ def plot(
         end=end,
         step=step,
         satellite=satellite,
+        frame=frame,
         altitude=altitude,
         latitude=latitude,
         longitude=longitude,

@@ -19,6 +19,7 @@ from rhocube.cli.app import (
 from rhocube.cli.track_flags import (
     ColumnFlag,
     DateOrderFlag,
+    FrameFlag,
     LengthUnitFlag,
     SatelliteFlag,
     StepFlag,
@@ -30,7 +31,7 @@ from rhocube.errors import InputError
 @app.command(rich_help_panel=ANALYSE)
 def track(
     file: Annotated[
-        Path, typer.Argument(help="A CSV or Parquet table of positions, or a TLE, OMM, OEM or SP3.")
+        Path, typer.Argument(help="A table of positions, or a TLE, OMM, OEM, SP3, STK or ITC file.")
     ],
     output: Annotated[
         Path | None,
@@ -59,12 +60,15 @@ def track(
     as_of: AsOfFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    frame: FrameFlag = None,
+    ap: Annotated[float | None, typer.Option(help="Use this ap throughout, for Kp.")] = None,
+    scenario: Annotated[Path | None, typer.Option(help="A table of your own indices.")] = None,
 ) -> None:
     """Density, drivers and quality along a table of positions or an orbit."""
     import rhocube
     from rhocube.formats.tables import write_table
 
-    settings = settings_from_flags(assignments, root=root, model=model)
+    settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
     if output and output.expanduser().resolve() == file.expanduser().resolve():
         raise InputError(f"the output would replace the input, {file}; choose another name")
     flight: dict[str, Any] = {
@@ -72,6 +76,7 @@ def track(
         "end": end,
         "step": step,
         "satellite": satellite,
+        "frame": frame,
         "ballistic_coefficient": ballistic_coefficient,
         "orbit_means": orbit_means,
         "date_order": date_order,
@@ -81,11 +86,13 @@ def track(
         "root": settings,
     }
     drivers: dict[str, Any] = {"f107": f107, "f81": f81, "kp": kp, "as_of": as_of}
+    if ap is not None:
+        drivers["ap"] = ap
     options = settings.evaluation_keywords
     if product is None:
         frames = rhocube.fly_through(file, **flight, **drivers, **options)
     else:
-        for name in overrides_from_flags(assignments, model=model, **drivers):
+        for name in overrides_from_flags(assignments, model=model, scenario=scenario, **drivers):
             if name in drivers | options:
                 raise InputError(
                     f"a product was made with its own {name}; leave it or --product out"

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhocube.errors import InputError, warn
 from rhocube.extras import require
-from rhocube.formats.orbits.satellites import choose_satellite
+from rhocube.formats.orbits.satellites import choose_satellite, plain_name
 from rhocube.formats.orbits.time_steps import Span
 from rhocube.model.geometry.timescales import julian_date
 from rhocube.model.numerics.arrays import DAY_US, Floats, Times
@@ -32,6 +32,7 @@ class ElementSet(NamedTuple):
     name: str
     place: str
     build: Callable[[], Any]
+    designator: str = ""
 
 
 def sgp4_module(name: str) -> ModuleType:
@@ -74,12 +75,14 @@ def _history(sets: list[ElementSet], source: str, satellite: str | None) -> tupl
     if not sets:
         raise InputError(f"{source} holds no element set")
     names: dict[str, set[str]] = {}
-    for elements in sets:
-        names.setdefault(elements.catalogue_number, set()).add(elements.name)
-    chosen = choose_satellite(names, satellite, source)
+    spellings: dict[str, str] = {}
+    for number, name, _, _, designator in sets:
+        first_spelling = spellings.setdefault(plain_name(number), number)
+        names.setdefault(first_spelling, set()).update((name, designator))
+    chosen = plain_name(choose_satellite(names, satellite, source))
     by_epoch = {}
     for elements in sets:
-        if elements.catalogue_number == chosen:
+        if plain_name(elements.catalogue_number) == chosen:
             record = elements.build()
             if record.error:
                 problem = sgp4_module("api").SGP4_ERRORS.get(record.error)

@@ -60,6 +60,7 @@ def read_omm(path: Path, max_bytes: int, date_order: str | None) -> list[Element
             fields.get("OBJECT_NAME", ""),
             place,
             partial(_record, fields, place),
+            fields.get("OBJECT_ID", ""),
         )
         for place, fields in messages
     ]

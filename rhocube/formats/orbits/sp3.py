@@ -1,4 +1,4 @@
-"""SP3 precise orbits, versions a to d: Earth-fixed, in km and dm/s, on the header's time scale."""
+"""SP3 precise orbits, versions a to d: km and dm/s, in the header's frame and time scale."""
 
 import re
 from collections.abc import Iterator
@@ -11,22 +11,22 @@ import numpy as np
 from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.ccsds import parse_epochs, parse_number
 from rhocube.formats.orbits.satellites import choose_satellite
+from rhocube.formats.orbits.state_lines import Lines, in_blocks, numbered_lines
 from rhocube.formats.orbits.states import States, check_states
+from rhocube.formats.stated_frame import settled_frame
 from rhocube.formats.tables.opening import BATCH_ROWS
 from rhocube.model.geometry.timescales import check_scale, scale_to_tai, scale_to_utc
 from rhocube.model.orbits.ephemeris import velocity_from_positions
-from rhocube.text import open_text
+from rhocube.model.orbits.frame_names import EARTH_FIXED, checked_frame, frame_named_in
+from rhocube.model.orbits.frames import to_earth_fixed
 
 _KM_PER_DM = 1e-4
-_LONGEST_LINE = 4096
-_HELD_BACK = 16
+_NO_FRAME = ("", "UNDEF", "UNKNO", "NONE", "CCCCC", "XXXXX")
 _NUMBER = re.compile(r"[-+]?\d*\.\d+")
 _EPOCH = re.compile(r"\*\s*(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d?\d?)(\.\d*)?")
 _NO_VELOCITY = (np.nan,) * 3
 # Files older than version c have a placeholder. GLONASS time is written as UTC.
 _SCALE_MEANT = {"CCC": "GPS", "": "GPS", "GLO": "UTC"}
-
-_Lines = Iterator[tuple[int, str]]
 
 
 @dataclass(slots=True)
@@ -37,25 +37,29 @@ class _Record:
     velocity_dm_s: tuple[float, ...] = _NO_VELOCITY
 
 
-def read_sp3(path: Path, satellite: str | None) -> Iterator[States]:
+def read_sp3(path: Path, satellite: str | None, frame: str | None = None) -> Iterator[States]:
     """One satellite's states. Where the file has no velocities, they come from the positions."""
-    with open_text(path) as stream:
-        raw_lines = iter(lambda: stream.readline(_LONGEST_LINE).replace("\xa0", " "), "")
-        lines: _Lines = ((number, line.strip()) for number, line in enumerate(raw_lines, 1))
-        satellites, scale, lines = _read_header(path, lines)
-        chosen = choose_satellite({name: set() for name in satellites}, satellite, str(path))
-        records: list[_Record] = []
-        for record in _records(path, lines, chosen):
-            records.append(record)
-            # No block is so short that its velocities could not be found.
-            if len(records) == BATCH_ROWS + _HELD_BACK:
-                yield _states(path, records[:BATCH_ROWS], scale)
-                del records[:BATCH_ROWS]
-        if records:
-            yield _states(path, records, scale)
+    satellites, scale, titles, lines = _read_header(path, numbered_lines(path))
+    frame = settled_frame(frame, lambda: _stated_frame(titles), str(path)) or EARTH_FIXED
+    chosen = choose_satellite({name: set() for name in satellites}, satellite, str(path))
+    for records in in_blocks(_records(path, lines, chosen), BATCH_ROWS):
+        states = _states(path, records, scale)
+        position, velocity = to_earth_fixed(frame, *states[:3])
+        yield states._replace(position_km=position, velocity_km_s=velocity)
 
 
-def _read_header(path: Path, lines: _Lines) -> tuple[list[str], str, _Lines]:
+def _stated_frame(titles: list[str]) -> str | None:
+    """In columns 47 to 51 of the first line, which a long name overruns, or else in a comment."""
+    first = next((line for line in titles if re.match("#[a-d]", line, re.IGNORECASE)), "")
+    words = (word for word in re.finditer(r"\S+", first) if word.end() > 47 and word.start() < 51)
+    name = next((word[0] for word in words), "")
+    if name.upper() in _NO_FRAME:
+        return frame_named_in("\n".join(line for line in titles if line.startswith("/*")))
+    return checked_frame(name)
+
+
+def _read_header(path: Path, lines: Lines) -> tuple[list[str], str, list[str], Lines]:
+    titles: list[str] = []
     satellites: list[str] = []
     scale = None
     for number, line in lines:
@@ -65,6 +69,8 @@ def _read_header(path: Path, lines: _Lines) -> tuple[list[str], str, _Lines]:
         if line.startswith("+ "):
             names = (_satellite(line[i : i + 3]) for i in range(9, min(len(line), 60), 3))
             satellites += [name for name in names if name != "G00"]
+        elif line.startswith(("#", "/*")):
+            titles.append(line)
         elif line.startswith("%c") and scale is None:
             scale = "".join(line.split()[3:4]).upper()
     scale = _SCALE_MEANT.get(scale or "", scale or "")
@@ -74,10 +80,10 @@ def _read_header(path: Path, lines: _Lines) -> tuple[list[str], str, _Lines]:
         raise InputError(f"{path}: {error}") from None
     if not satellites:
         raise InputError(f"{path}: the SP3 header lists no satellite")
-    return satellites, scale, lines
+    return satellites, scale, titles, lines
 
 
-def _records(path: Path, lines: _Lines, chosen: str) -> Iterator[_Record]:
+def _records(path: Path, lines: Lines, chosen: str) -> Iterator[_Record]:
     record, epoch, ended, absent = None, "", False, 0
     for number, line in lines:
         if line.startswith("*"):

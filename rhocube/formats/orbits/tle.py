@@ -50,7 +50,8 @@ def parse_tle(text: str, source: str) -> list[ElementSet]:
             raise InputError(f"{place}: satellite {line[2:7]} follows a line of {first[0][2:7]}")
         else:
             build = partial(_record, first, (line, place))
-            sets.append(ElementSet(line[2:7].strip().lstrip("0"), name, first[1], build))
+            catalogue_number, designator = line[2:7].strip().lstrip("0"), first[0][9:17].strip()
+            sets.append(ElementSet(catalogue_number, name, first[1], build, designator))
             first, name = None, ""
     if first:
         raise InputError(f"{first[1]}: the first line of an element set has no second line")

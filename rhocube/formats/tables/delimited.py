@@ -13,7 +13,16 @@ import pyarrow.csv
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.cells import as_mask
-from rhocube.formats.tables.dialect import SPACES, find_layout, is_comment, is_decoration, split
+from rhocube.formats.tables.dialect import (
+    SPACES,
+    WIDE_GAPS,
+    find_layout,
+    is_comment,
+    is_decoration,
+    split,
+    with_tabs,
+    with_time_quoted,
+)
 from rhocube.formats.tables.names import begins_with_any
 from rhocube.formats.tables.table import Batch, Table
 from rhocube.text import open_text
@@ -40,7 +49,8 @@ class TextTable(Table):
         if layout is None:
             raise InputError(f"{path} is empty")
         super().__init__(str(path), layout.headers, layout.units)
-        self.delimiter, self._data_start = layout.delimiter, layout.data_start
+        self._fixed_width, self._data_start = layout.delimiter == WIDE_GAPS, layout.data_start
+        self.delimiter = "\t" if self._fixed_width else layout.delimiter
         self.preamble = [line.strip() for line in head[: layout.header_line] if line.strip()]
         self._free_first_column = not any(begins_with_any(h, expected) for h in layout.headers[:1])
 
@@ -53,6 +63,8 @@ class TextTable(Table):
                 count = block.count("\n")
                 if self.delimiter == SPACES:
                     block = self._single_spaced(block)
+                elif self._fixed_width:
+                    block = "\n".join(map(with_tabs, block.split("\n")))
                 lines = np.arange(first_line, first_line + count)
                 batch = self._parse_regular(block, lines) or self._parse_any(block, first_line)
                 first_line += count
@@ -86,6 +98,8 @@ class TextTable(Table):
             line = " ".join(fields)
             if len(fields) == len(self.columns) + 1:
                 line = _DATE_THEN_CLOCK.sub("T", line, count=1)
+            elif len(fields) > len(self.columns):
+                line = with_time_quoted(line)
             lines.append(line)
         return "\n".join(lines)
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from rhocube.formats.tables.names import begins_with_any, key
 
 SPACES = " "
+# In a fixed-width report, one space may stand inside a name or a cell.
+WIDE_GAPS = "  "
 COMMENT_MARKS = ("#", "%", "//")
 
-_DELIMITERS = (",", ";", "\t", "|", SPACES)
+_DELIMITERS = (",", ";", "\t", "|", SPACES, WIDE_GAPS)
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # Code fences and the lines that rule off a header.
 _DECORATION = re.compile(r"\s*(?:```\w*|[\s|+:]*[-=]{3}[-=|+:\s]*|\x1a)\s*")
@@ -19,6 +21,8 @@ _UNIT_WORDS = re.compile(
     r"k?m|k?ms1?|k?met(er|re)s?|deg\w*|rad\w*|utc?|gps|tai|sfu|nt|kgm3|ft|units?"
 )
 _STARTS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
+_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
+_SPELLED_TIME = re.compile(r"(?<!\S)\d\d? +[A-Za-z]{3} +\d{4} +\d\d?:\d\d\S*")
 
 
 class Layout(NamedTuple):
@@ -57,13 +61,25 @@ def find_layout(lines: list[str], expected: Collection[str]) -> Layout | None:
 
 def split(line: str, delimiter: str) -> list[str]:
     """One line's trimmed fields."""
-    if delimiter == SPACES:
-        line = line.replace("\t", " ").strip()
+    if delimiter == WIDE_GAPS:
+        line, delimiter = with_tabs(line), "\t"
+    elif delimiter == SPACES:
+        line = with_time_quoted(line.replace("\t", " ").strip())
     try:
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return [line]
     return [field.strip() for field in fields]
+
+
+def with_tabs(line: str) -> str:
+    """A line of a fixed-width report, with a tab for each gap."""
+    return _WIDE_GAP.sub("\t", line.strip())
+
+
+def with_time_quoted(line: str) -> str:
+    """Makes one field of `11 May 2024 03:00:00` among fields that spaces separate."""
+    return line if '"' in line else _SPELLED_TIME.sub(r'"\g<0>"', line)
 
 
 def is_comment(line: str) -> bool:
@@ -96,9 +112,10 @@ def _next_row(lines: list[str], start: int, delimiter: str) -> int | None:
 
 
 def _fits(headers: list[str], fields: list[str], delimiter: str) -> bool:
-    if delimiter == SPACES:
+    if delimiter in (SPACES, WIDE_GAPS):
         # A date and its clock may stand under one name.
-        return len(fields) - len(headers) in (0, 1) and not set(",;") & set("".join(headers))
+        spare = (0, 1) if delimiter == SPACES else (0,)
+        return len(fields) - len(headers) in spare and not set(",;") & set("".join(headers))
     return len(fields) >= len(headers) and not any(fields[len(headers) :])
 
 

@@ -17,6 +17,17 @@ PART_NAMES = {
     "second": ("second", "sec", "ss"),
 }
 CLOCK_NAMES = (*TIME_NAMES, *DATE_NAMES, *PART_NAMES)
+SATELLITE_NAMES = (
+    *("satellite", "sat", "spacecraft", "satellite name", "sat name", "spacecraft name"),
+    *("satellite id", "sat id", "spacecraft id", "satellite number", "sat no", "satnum"),
+    *("norad", "norad id", "norad cat id", "catalog number", "catalogue number"),
+    *("object", "object name", "object id", "cospar", "cospar id", "intldes", "mission"),
+)
+
+# GMAT writes Sat.UTCGregorian, Sat.Earth.Latitude and Sat.EarthMJ2000Eq.X.
+GMAT_TIME = re.compile(r"(\w+)\.(?=\w+(?:Gregorian|ModJulian)$)")
+GMAT_VECTOR = re.compile(r"(?P<craft>\w+)\.(?:(?P<frame>\w+)\.)?(?P<axis>V?[XYZ])")
+_GMAT_PREFIX = re.compile(rf"^(?:{GMAT_TIME.pattern}|\w+\.Earth\.)")
 
 
 def key(name: str) -> str:
@@ -44,5 +55,6 @@ def unique(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 
 
 def _words(name: str) -> list[str]:
+    name = _GMAT_PREFIX.sub("", name)
     plain = unicodedata.normalize("NFKC", name.replace("°", " deg").replace("º", " deg"))
     return re.findall(r"[^\W_]+", plain.casefold())
