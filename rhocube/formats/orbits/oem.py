@@ -10,13 +10,14 @@ from rhocube.formats.orbits.ccsds import DATA, Entry, parse_epochs, parse_number
 from rhocube.formats.orbits.satellites import choose_satellite
 from rhocube.formats.orbits.states import States, check_states
 from rhocube.formats.orbits.time_steps import Span, show
+from rhocube.formats.stated_frame import settled_frame
 from rhocube.formats.tables.opening import BATCH_ROWS
 from rhocube.model.geometry.timescales import check_scale, scale_to_utc
 from rhocube.model.numerics.arrays import Times
 from rhocube.model.orbits.frames import checked_frame, to_earth_fixed
 
 
-def read_oem(path: Path, satellite: str | None) -> Iterator[States]:
+def read_oem(path: Path, satellite: str | None, frame: str | None = None) -> Iterator[States]:
     """One object's states. Covariances and accelerations are passed over."""
     names: dict[str, set[str]] = {}
     for metadata, _ in _blocks(path, with_data=False):
@@ -29,7 +30,7 @@ def read_oem(path: Path, satellite: str | None) -> Iterator[States]:
     for metadata, rows in _blocks(path, with_data=True):
         if _identifier(metadata) == chosen:
             if segment is None or segment.metadata is not metadata:
-                segment = _Segment(path, metadata)
+                segment = _Segment(path, metadata, frame)
             if rows:
                 yield segment.states(rows)
     if segment:
@@ -62,7 +63,7 @@ def _blocks(path: Path, *, with_data: bool) -> Iterator[tuple[dict[str, Entry], 
 
 
 class _Segment:
-    def __init__(self, path: Path, metadata: dict[str, Entry]) -> None:
+    def __init__(self, path: Path, metadata: dict[str, Entry], frame: str | None) -> None:
         self._path, self.metadata = path, metadata
         self._line = metadata["META_START"].line
         self._last_time: np.datetime64 | None = None
@@ -72,11 +73,12 @@ class _Segment:
                     raise InputError(f"{key} is missing")
             if _text(metadata, "CENTER_NAME").upper() != "EARTH":
                 raise InputError(f"the centre is {_text(metadata, 'CENTER_NAME')}, not the Earth")
-            self._frame = checked_frame(_text(metadata, "REF_FRAME"))
             self._scale = _text(metadata, "TIME_SYSTEM").upper()
             check_scale(self._scale)
         except InputError as error:
             raise InputError(f"{path}, segment at line {self._line}: {error}") from None
+        stated, place = _text(metadata, "REF_FRAME"), f"{path}, segment at line {self._line}"
+        self._frame = settled_frame(frame, lambda: checked_frame(stated), place) or stated
         self._usable = Span(self._time("USEABLE_START_TIME"), self._time("USEABLE_STOP_TIME"))
 
     def states(self, rows: list[Entry]) -> States:
