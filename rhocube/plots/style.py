@@ -104,6 +104,8 @@ def draw_grid(axes: Axes) -> None:
 def add_legend(axes: Axes) -> None:
     """In a row above the axes, where it hides nothing."""
     handles, labels = axes.get_legend_handles_labels()
+    handles = list(dict(zip(labels, handles, strict=True)).values())
+    labels = list(dict.fromkeys(labels))
     if handles:
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
         spacing: dict[str, Any] = {

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from rhocube.errors import InputError
+from rhocube.formats.tables.names import SATELLITE_NAMES, key
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
 from rhocube.plots import style
@@ -18,6 +19,7 @@ _POSITION = ("time", "latitude", "longitude", "altitude")
 # What `fly_through` calls a table's own density column.
 _OWN_DENSITY = "density_input"
 _GAP_STEPS = 10
+_MOST_SATELLITES = 10
 
 
 def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, label: str) -> None:
@@ -25,19 +27,14 @@ def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, la
     points = _gather(frames, name)
     time, density = points["time"].to_numpy(), points["density"].to_numpy()
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    lines = {"density": (density, style.SKY)}
-    if _OWN_DENSITY in points:
-        lines["the file's own"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
-    gaps = _gaps(time)
-    broken_time = np.insert(time, gaps, time[gaps - 1])
-    for what, (values, colour) in lines.items():
-        broken = np.insert(style.positive(values), gaps, np.nan)
-        style.draw_series(above, broken_time, broken, colour, what)
-    altitude_km = np.insert(points["altitude"].to_numpy(), gaps, np.nan)
-    style.draw_series(below, broken_time, altitude_km, "0.4", "altitude")
+    satellites = points.groupby("satellite", sort=False)
+    if satellites.ngroups > _MOST_SATELLITES:
+        raise InputError(f"{name} holds too many satellites to draw; choose one with --satellite")
+    for number, (satellite, own) in enumerate(satellites):
+        several = satellites.ngroups > 1
+        _draw_satellite(above, below, own, str(satellite) if several else None, number)
 
     if (density > 0).any():
-        _draw_orbit_means(above, points)
         above.set_yscale("log")
         style.label_logarithmic(above.yaxis, *above.get_ylim())
     else:
@@ -53,6 +50,37 @@ def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, la
     style.set_title(figure, f"Density along {name}", f"{first} to {last} ({label})")
 
 
+def _draw_satellite(
+    above: Axes, below: Axes, points: pd.DataFrame, name: str | None, number: int
+) -> None:
+    """One of several has a name, and a colour of its own."""
+    time, density = points["time"].to_numpy(), points["density"].to_numpy()
+    own_colour = style.SKY if name is None else f"C{number}"
+    lines = {name or "density": (density, own_colour)}
+    if _OWN_DENSITY in points:
+        lines["the file's own"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
+    gaps = _gaps(time)
+    broken_time = np.insert(time, gaps, time[gaps - 1])
+    for what, (values, colour) in lines.items():
+        broken = np.insert(style.positive(values), gaps, np.nan)
+        style.draw_series(above, broken_time, broken, colour, what)
+    altitude_km = np.insert(points["altitude"].to_numpy(), gaps, np.nan)
+    style.draw_series(
+        below, broken_time, altitude_km, "0.4" if name is None else own_colour, "altitude"
+    )
+    if (density > 0).any():
+        _draw_orbit_means(above, points)
+
+
+def _satellite_labels(frame: pd.DataFrame) -> pd.Series:
+    keys = {key(name) for name in SATELLITE_NAMES}
+    labels = pd.Series("", frame.index)
+    for column in frame:
+        if key(str(column)) in keys:
+            labels += " " + frame[column].astype("string").fillna("")
+    return labels.str.strip()
+
+
 def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
     kept, count = [], 0
     for frame in frames:
@@ -65,6 +93,7 @@ def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
         for column in frame:
             if str(column).lower() == _OWN_DENSITY:
                 needed[_OWN_DENSITY] = pd.to_numeric(frame[column], errors="coerce").astype(float)
+        needed["satellite"] = _satellite_labels(frame)
         kept.append(needed.dropna(subset="time"))
     points = pd.concat(kept).sort_values("time", kind="stable")
     if points.empty:
