@@ -80,6 +80,10 @@ class Table(ABC):
             raise self.lacks(names[0])
         return column
 
+    def unit_below(self, name: str) -> str:
+        """A column's cell in the row of units, if there is one."""
+        return self._units[self.columns.index(name)]
+
     def lacks(self, what: str) -> InputError:
         """The error for a missing column."""
         shown = ", ".join(_shorten(name) for name in self.columns[:_SHOWN_COLUMNS])
