@@ -1,7 +1,11 @@
-"""Converts the times that users give to UTC `datetime64[us]`."""
+"""Converts the times that users give to UTC `datetime64[us]`.
+
+astropy's and cftime's times are known by their attributes, so that neither library is imported.
+"""
 
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
@@ -13,26 +17,39 @@ from rhocube.model.numerics.arrays import Times
 EARLIEST = np.datetime64("1900-01-01")
 LATEST = np.datetime64("2200-01-01")
 
-_YEAR_FIRST = re.compile(r"\d{4}([-/.]\d{1,2}[-/.]\d{1,2}(?!\d)|\d{4}(?!\d)|-\d\d$|$)")
-_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
-_FULL_YEAR = re.compile(r"(?<![\d:.+])(19|20|21)\d\d(?![\d:])")
-# dateutil reads "UTC+3" as POSIX does, three hours *behind* UTC; people mean the opposite.
-_NAMED_OFFSET = re.compile(r"\s*(?:UTC|GMT)\s*([+-])(\d{1,2})(?::?(\d\d))?$", re.IGNORECASE)
+_NAT = np.datetime64("NaT", "us")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:[0-5]\d)?)?")
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def to_utc(time: Any) -> Times:
-    """Convert strings, datetime, datetime64 or pandas times, keeping their shape.
+    """Convert text, or times of Python, NumPy, pandas, polars, astropy or cftime, in their shape.
 
-    A time without a zone is UTC; one with a zone is converted. None and NaN become NaT.
+    A time without a zone is UTC; one with a zone or a scale is converted. A pandas Period is its
+    first moment. None, NaN and masked times become NaT.
     """
-    if isinstance(getattr(time, "dtype", None), pd.DatetimeTZDtype):
+    if is_astropy_time(time):
+        time = _from_astropy(time)
+    elif isinstance(getattr(time, "dtype", None), pd.DatetimeTZDtype) and np.ndim(time) == 1:
         time = pd.DatetimeIndex(time).tz_convert(None)
+    elif np.ma.isMaskedArray(time) or (isinstance(time, np.ndarray) and hasattr(time, "unmasked")):
+        blank: Any = _NAT if time.dtype.kind == "M" else None
+        time = np.where(time.mask, blank, np.asarray(time))
+    elif isinstance(time, list | tuple) and any(map(_is_lost_in_asarray, time)):
+        time = [to_utc(item) for item in time]
     values = np.asarray(time)
     if values.dtype.kind != "M":
-        flat = [_one_to_utc(value) for value in values.ravel().tolist()]
-        values = np.array(flat, dtype="datetime64[us]").reshape(values.shape)
+        values = _from_objects(values.ravel().tolist()).reshape(values.shape)
     _check_range(values)
     return values.astype("datetime64[us]", copy=False)
+
+
+def is_astropy_time(value: Any) -> bool:
+    return hasattr(type(value), "sidereal_time")
+
+
+def is_cftime(value: Any) -> bool:
+    return hasattr(value, "calendar") and hasattr(value, "has_year_zero")
 
 
 def to_instant(time: Any, refusal: str = "") -> np.datetime64:
@@ -65,13 +82,42 @@ def days_between(start: dt.date, end: dt.date) -> list[dt.date]:
     return [start + dt.timedelta(offset) for offset in range((end - start).days + 1)]
 
 
-def _one_to_utc(value: Any) -> np.datetime64:
+def _is_lost_in_asarray(item: Any) -> bool:
+    return isinstance(item, np.ma.MaskedArray) or is_astropy_time(item)
+
+
+def _from_objects(values: list[Any]) -> Times:
+    times = [_one_to_utc(value) for value in values]
+    if rows := [row for row, time in enumerate(times) if isinstance(time, str)]:
+        # Loaded late: it needs Arrow's kernels, which plain ISO text does without.
+        from rhocube.formats.tables.dates import parse_arguments
+
+        for row, time in zip(rows, parse_arguments([str(times[row]) for row in rows]), strict=True):
+            times[row] = time
+    return np.array(times, dtype="datetime64[us]")
+
+
+def _one_to_utc(value: Any) -> np.datetime64 | str:
+    """Text that is not plain ISO comes back as text."""
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     if isinstance(value, str):
-        value = _parse(value.strip())
-    if pd.isna(value):
-        return np.datetime64("NaT", "us")
+        value = value.strip()
+        if _PLAIN_ISO.fullmatch(value):
+            with suppress(ValueError):
+                value = dt.datetime.fromisoformat(value)
+        if isinstance(value, str):
+            return value
+    elif _is_lost_in_asarray(value):
+        return to_instant(value) if not np.all(value.mask) else _NAT
+    elif isinstance(value, pd.Period):
+        value = np.datetime64(value.asfreq("us", "start").ordinal, "us")
+    elif is_cftime(value):
+        if value.calendar not in _REAL_CALENDARS:
+            raise InputError(f"{value} is in the {value.calendar} calendar, not the Gregorian")
+        value = np.datetime64(value.isoformat())
+    if pd.isna(value) is True:
+        return _NAT
     if isinstance(value, dt.datetime) and value.tzinfo is not None:
         value = value.astimezone(dt.UTC).replace(tzinfo=None)
     if not isinstance(value, dt.date | np.datetime64):
@@ -79,21 +125,23 @@ def _one_to_utc(value: Any) -> np.datetime64:
     return np.datetime64(cast(Any, value), "us")
 
 
-def _parse(text: str) -> dt.datetime | None:
-    if text.lower() in ("", "nat", "nan"):
-        return None
-    unambiguous = _YEAR_FIRST.match(text) or (_MONTH_NAME.search(text) and _FULL_YEAR.search(text))
-    if not unambiguous:
-        raise InputError(f"cannot read the time {text!r}; write it as 2024-05-11T03:00:00Z")
-    try:
-        return dt.datetime.fromisoformat(text)
-    except ValueError:
-        pass
-    try:
-        spelled = _NAMED_OFFSET.sub(lambda m: f" {m[1]}{m[2]:0>2}:{m[3] or '00'}", text)
-        return pd.Timestamp(spelled)
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"cannot read the time {text!r}: {error}") from None
+def _from_astropy(time: Any) -> Times:
+    """By our own leap seconds: astropy may go to the network for its tables."""
+    from rhocube.model.geometry.timescales import scale_to_utc
+
+    if time.scale == "local":
+        raise InputError(f"the time {time} has the scale 'local', which is not tied to UTC")
+    if time.scale in ("tcg", "tcb", "tdb"):
+        time = time.tt
+    parts = np.asarray(time.ymdhms)
+    year, month, day, hour, minute = (
+        parts[name].astype(np.int64) for name in ("year", "month", "day", "hour", "minute")
+    )
+    seconds = (((day - 1) * 24 + hour) * 60 + minute) * 60 + parts["second"]
+    clock = (year * 12 + month - 1970 * 12 - 1).astype("M8[M]") + np.rint(seconds * 1e6).astype(
+        "m8[us]"
+    )
+    return scale_to_utc(np.where(time.mask, _NAT, clock), time.scale.upper()).reshape(time.shape)
 
 
 def _check_range(values: Any) -> None:

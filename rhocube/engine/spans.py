@@ -1,13 +1,13 @@
 """Reads the start and end of a time span. A date, month or year stands for all of it."""
 
 import datetime as dt
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError
+from rhocube.formats.tables.dates import period_named_by
 from rhocube.times import to_instant
 
 _WHOLE_PERIODS = ("Y", "M", "D")
@@ -15,6 +15,8 @@ _WHOLE_PERIODS = ("Y", "M", "D")
 
 def last_moment(time: Any) -> np.datetime64:
     """A date stands for its whole day, "2024-05" for the month and "2024" for the year."""
+    if isinstance(time, pd.Period):
+        return to_instant(time + 1) - np.timedelta64(1, "us")
     moment, unit = to_instant(time), _unit_of(time)
     if unit not in _WHOLE_PERIODS:
         return moment
@@ -37,6 +39,5 @@ def _unit_of(time: Any) -> str | None:
     if isinstance(time, np.datetime64):
         return np.datetime_data(time.dtype)[0]
     if isinstance(time, str):
-        with suppress(ValueError):
-            return pd.Period(time.strip()).freqstr[0]
+        return period_named_by(time.strip())
     return "D" if type(time) is dt.date else None

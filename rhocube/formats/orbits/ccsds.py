@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 from xml.parsers import expat
 
+import numpy as np
 import pyarrow as pa
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.cells import CellError, refuse_cells
-from rhocube.formats.tables.dates import ORDER_ADVICE, parse_times
+from rhocube.formats.tables.dates import ORDER_ADVICE, read_times
+from rhocube.formats.tables.zones import Zone
+from rhocube.model.geometry.timescales import scale_to_tai
 from rhocube.model.numerics.arrays import Times
 from rhocube.text import open_text
 from rhocube.times import EARLIEST, LATEST
@@ -42,14 +45,23 @@ def read_entries(path: Path) -> Iterator[Entry]:
 
 def parse_epochs(texts: list[str], place_of: Callable[[int], str]) -> Times:
     """Clock readings by calendar date or by day of the year."""
+    return read_epochs(texts, place_of, "UTC")[0]
+
+
+def read_epochs(
+    texts: list[str], place_of: Callable[[int], str], scale: str
+) -> tuple[Times, Times]:
+    """Epochs of a scale as UTC, and as TAI, which tells a leap second from the second after it."""
     try:
-        time = parse_times(pa.array(texts, pa.string()), lambda: None, stated=False)
+        readings = read_times(pa.array(texts, pa.string()), lambda: None, stated=False)
+        time = readings.to_utc(Zone(scale))
         refuse_cells(~((time >= EARLIEST) & (time < LATEST)), f"is not in {EARLIEST} to {LATEST}")
     except CellError as error:
         place, text = place_of(error.row), texts[error.row][:60]
         reason = error.reason.replace(ORDER_ADVICE, "write the year first")
         raise InputError(f"{place}: the epoch {text!r} {reason}") from None
-    return time
+    leap = np.where(readings.leap, 1, 0).astype("m8[s]")
+    return time, scale_to_tai((time if scale == "UTC" else readings.clock) - leap, scale) + leap
 
 
 def parse_number(text: str) -> float:

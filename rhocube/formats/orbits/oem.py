@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from rhocube.errors import InputError, warn
-from rhocube.formats.orbits.ccsds import DATA, Entry, parse_epochs, parse_number, read_entries
+from rhocube.formats.orbits.ccsds import DATA, Entry, parse_number, read_entries, read_epochs
 from rhocube.formats.orbits.satellites import choose_satellite
 from rhocube.formats.orbits.states import States, check_states
 from rhocube.formats.orbits.time_steps import Span, show
 from rhocube.formats.tables.opening import BATCH_ROWS
-from rhocube.model.geometry.timescales import check_scale, scale_to_utc
+from rhocube.model.geometry.timescales import check_scale
 from rhocube.model.numerics.arrays import Times
 from rhocube.model.orbits.frames import checked_frame, to_earth_fixed
 
@@ -93,15 +93,14 @@ class _Segment:
                 ) from None
             epochs.append(epoch)
         lines = [entry.line for entry in rows]
-        readings = self._readings(epochs, lines)
-        check_states(str(self._path), lines, readings, values[:, :3], values[:, 3:])
-        time = scale_to_utc(readings, self._scale)
+        time, tai = self._epochs(epochs, lines)
+        check_states(str(self._path), lines, tai, values[:, :3], values[:, 3:])
         self._last_time = time[-1]
 
         frame_epoch = self._time("REF_FRAME_EPOCH")
         frozen_at = None if frame_epoch is None else np.array([frame_epoch])
         fixed = to_earth_fixed(self._frame, time, values[:, :3], values[:, 3:], frozen_at)
-        return States(time, *fixed, self._line, self._usable)
+        return States(time, *fixed, self._line, self._usable, tai)
 
     def warn_if_cut_short(self) -> None:
         stop = self._time("STOP_TIME")
@@ -116,10 +115,10 @@ class _Segment:
         if not _text(self.metadata, key):
             return None
         line, _, text = self.metadata[key]
-        return scale_to_utc(self._readings([text], [line]), self._scale)[0]
+        return self._epochs([text], [line])[0][0]
 
-    def _readings(self, texts: list[str], lines: list[int]) -> Times:
-        return parse_epochs(texts, lambda row: f"{self._path}, line {lines[row]}")
+    def _epochs(self, texts: list[str], lines: list[int]) -> tuple[Times, Times]:
+        return read_epochs(texts, lambda row: f"{self._path}, line {lines[row]}", self._scale)
 
 
 def _text(metadata: dict[str, Entry], key: str) -> str:

@@ -21,7 +21,7 @@ class States(NamedTuple):
     """Earth-fixed states in order of time; at least one.
 
     `segment` changes where nothing may be interpolated from the states before. Those outside
-    `usable` serve only to interpolate.
+    `usable` serve only to interpolate. `tai` tells a leap second from the second after it.
     """
 
     time: Times
@@ -29,6 +29,11 @@ class States(NamedTuple):
     velocity_km_s: Floats
     segment: int = 0
     usable: Span = Span()
+    tai: Times | None = None
+
+    @property
+    def atomic_time(self) -> Times:
+        return scale_to_tai(self.time, "UTC") if self.tai is None else self.tai
 
 
 def check_states(
@@ -72,7 +77,11 @@ def as_tracks(blocks: Iterator[States], source: str, span: Span) -> Iterator[Tra
 
 
 def _own_times(blocks: Iterator[States], span: Span) -> Iterator[Track]:
-    for time, position_km, velocity_km_s, _, usable in blocks:
+    for states in blocks:
+        time, position_km, velocity_km_s, _, usable, _ = states
+        # datetime64 has no leap second. Its states wait at midnight, so that times never fall.
+        leap = scale_to_tai(time, "UTC") - states.atomic_time >= np.timedelta64(1, "s")
+        time = np.where(leap, time.astype("M8[s]"), time)
         rows = span.holds(time) & usable.holds(time)
         if rows.any():
             yield Track.from_earth_fixed(time[rows], position_km[rows], velocity_km_s[rows])
@@ -82,7 +91,7 @@ def _stepped(blocks: Iterator[States], span: Span) -> Iterator[Track]:
     """Each block serves the steps up to its end; where segments overlap, the earlier holds."""
     done, previous = 0, None
     for states in blocks:
-        if previous and states.time[0] < previous.time[0]:
+        if previous and states.atomic_time[0] < previous.atomic_time[0]:
             raise InputError(
                 f"states from {show(states.time[0])} follow later ones; a step needs them in order"
             )
@@ -108,13 +117,14 @@ def _joined(previous: States | None, states: States) -> States:
         return states
     return states._replace(
         time=np.concatenate([previous.time[-1:], states.time]),
+        tai=np.concatenate([previous.atomic_time[-1:], states.atomic_time]),
         position_km=np.concatenate([previous.position_km[-1:], states.position_km]),
         velocity_km_s=np.concatenate([previous.velocity_km_s[-1:], states.velocity_km_s]),
     )
 
 
 def _interpolated(states: States, time: Times) -> Track:
-    known_tai, wanted_tai = scale_to_tai(states.time, "UTC"), scale_to_tai(time, "UTC")
+    known_tai, wanted_tai = states.atomic_time, scale_to_tai(time, "UTC")
     known_s, wanted_s = (
         (t - known_tai[0]) / np.timedelta64(1, "s") for t in (known_tai, wanted_tai)
     )

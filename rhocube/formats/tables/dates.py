@@ -1,13 +1,25 @@
-"""Columns of dates and times in text, as UTC."""
+"""The one grammar of times in text, for arguments, tables and orbit files."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rhocube.formats.tables.cells import Mask, as_mask, matches, refuse_cells, tidy, try_cast
+from rhocube.errors import InputError
+from rhocube.formats.tables import zones
+from rhocube.formats.tables.cells import (
+    CellError,
+    Mask,
+    as_mask,
+    matches,
+    refuse_cells,
+    tidy,
+    try_cast,
+)
 from rhocube.model.numerics.arrays import Floats, Times
 
 DATE_ORDERS = ("dmy", "mdy")
@@ -15,19 +27,71 @@ ORDER_ADVICE = "pass --date-order dmy or mdy (date_order= in Python), or write t
 
 _MONTH_NAMES = pa.array(re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec"))
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _DATE = (
-    rf"{_WEEKDAY}(?P<first>\d{{1,4}}|{_MONTH})[-/. ]+(?P<middle>\d{{1,3}}|{_MONTH})"
-    r"(?:[-/., ]+(?P<last>\d{1,4}))?"
+    rf"(?:{_WEEKDAY}[.,]? +)?(?P<first>\d{{1,4}}|{_MONTH})[-/., ]+(?P<middle>\d{{1,3}}|{_MONTH})"
+    rf"(?:[-/., ]+(?P<last>\d{{1,4}}))?(?:,? +{_WEEKDAY}|t$)?"
 )
 _CLOCK = (
-    r"(?:(?:t|_|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" *(?P<half>am|pm)?)?"
+    r"(?:(?:[-_/:]| *t *|[,;] *| +(?:at +|- +)?)(?P<hour>\d\d?)"
+    r"(?:(?::|h ?)(?P<minute>\d\d?)(?:(?::|m ?)(?P<second>\d\d?(?:[.,]\d*)?)s?|m)?|h)?"
+    r" *(?:(?P<half>[ap])\.?m\.?)?)?"
 )
-_ZONE = r" *(?:z|utc?|gmt)? *(?:(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
-_PACKED_DATE = r"^((?:19|20|21)\d\d)(\d\d)(\d\d)($|[t_ ]|\d{4}(?:\d\d)?z?$)"
-_PACKED_CLOCK = r"^(\d{4}-\d\d-\d\d)[t_ ]?(\d\d)(\d\d)(?:(\d\d)|$|z$)"
+_ZONE = r"(?P<zone>(?:[ ,(\[]*(?:\pL+1?|[+-]\d\d?(?::?\d\d(?::\d\d)?)?)[)\]]?)*)"
+# Rarer forms, rewritten in this order in the cells that do not fit the three patterns above.
+_RESPELLINGS = (
+    (r"^((?:19|20|21)\d\d)(\d\d)(\d\d)(\d{4}(?:\d\d)?)($|\D)", r"\1-\2-\3t\4\5"),
+    (r"^((?:19|20|21)\d\d)(\d\d)(\d\d)($|[^\d.,]|, )", r"\1-\2-\3\4"),
+    (r"^((?:19|20|21)\d\d)(\d{3})t", r"\1-\2t"),
+    (r"(\d)(?:st|nd|rd|th)\b(?: of\b)?", r"\1"),
+    (rf"(\d)({_MONTH})", r"\1 \2"),
+    (rf"({_MONTH})(\d)", r"\1 \2"),
+    (r"^(\d\d?(?::[\d:.]+(?: *[ap]m)?| *[ap]m))( *(?:z|utc?|gmt))?,? +(?:on +)?(.*)$", r"\3 \1\2"),
+    (rf"^(.*{_MONTH}.*?) +(\d\d?:\d\d.*) (\d{{4}})$", r"\1 \3 \2"),
+    (rf"^(\d{{4}})[-/., ]+(\d\d?)[-/. ]+({_MONTH})", r"\1 \3 \2"),
+    (r"^([^:]*\d{4}[^:]*?)[t_ ](\d\d)(\d\d)(\d\d)($|\D)", r"\1t\2:\3:\4\5"),
+    (r"^([^:]*\d{4}[^:]*?)[t_ ](\d\d)(\d\d)($|[^\d.,])", r"\1t\2:\3\4"),
+)
+_YEAR_OR_MONTH = re.compile(
+    rf"(?:(?P<before>{_MONTH})[-/., ]*)?(?P<year>\d{{4}})(?:-(?P<number>\d\d)|"
+    rf"[-/., ]*(?P<after>{_MONTH}))?",
+    re.IGNORECASE,
+)
 _ADVICE = "write it as 2024-05-11T03:00:00Z"
+
+
+class Readings(NamedTuple):
+    """Times as written. One in a 60th second, `leap`, has run on into the next minute."""
+
+    clock: Times
+    leap: Mask | bool = False
+    zone: pa.Array | None = None
+
+    def to_utc(self, stated: zones.Zone | None = None, beside: Sequence[pa.Array] = ()) -> Times:
+        """`stated` holds for every row, and the columns `beside` name a zone for each."""
+        if self.zone is None and not beside:
+            return stated.to_utc(self.clock) if stated else self.clock
+        own = pa.scalar("") if self.zone is None else self.zone
+        said = pc.binary_join_element_wise(own, *beside, "\n").dictionary_encode()
+        codes = said.indices.fill_null(-1).to_numpy()
+        time = np.full_like(self.clock, "NaT")
+        for code, text in enumerate(said.dictionary.to_pylist()):
+            rows = codes == code
+            try:
+                in_cell, *in_columns = map(zones.parse_zone, text.split("\n"))
+                zone = zones.own_zone(in_cell, reduce(zones.agreed, in_columns, stated))
+            except InputError as error:
+                raise CellError(int(rows.argmax()), str(error)) from None
+            time[rows] = (zone or zones.UTC).to_utc(self.clock[rows])
+            if set(zones.labels_in(text)) & set(zones.MOSCOW_NAMES):
+                self.refuse_old_moscow_time(rows)
+        return time
+
+    def refuse_old_moscow_time(self, rows: Mask | bool = True) -> None:
+        refuse_cells(
+            rows & (self.clock < zones.MOSCOW_SINCE),
+            "is in MSK, which was UTC+3 or UTC+4 before 2014-10-26; write the offset instead",
+        )
 
 
 def parse_times(cells: pa.Array, date_order: Callable[[], str | None], *, stated: bool) -> Times:
@@ -35,19 +99,46 @@ def parse_times(cells: pa.Array, date_order: Callable[[], str | None], *, stated
 
     `date_order` is asked only if a year comes last. Two-digit years need a `stated` order.
     """
-    if (time := _parse_iso(cells)) is not None:
+    if (time := _parse_iso(cells, "UTC")) is not None:
         return time
+    return read_times(cells, date_order, stated=stated).to_utc()
+
+
+def read_times(cells: pa.Array, date_order: Callable[[], str | None], *, stated: bool) -> Readings:
+    """As `parse_times`, for a caller that has more to say of the zone."""
+    if (time := _parse_iso(cells)) is not None:
+        return Readings(time)
     text = tidy(cells)
     if (time := _parse_iso(text)) is not None:
-        return time
-    given = as_mask(text.is_valid())
+        return Readings(time)
+    if pc.all(pc.ends_with(text, "Z")).as_py():
+        time = _parse_iso(text, "UTC")
+        if time is not None:
+            return Readings(time, zone=pa.repeat("z", len(text)))
     parts = _Parts(text)
-    if (unread := given & ~parts.found).any():
+    if (unread := as_mask(text.is_valid()) & ~parts.found).any():
         is_number = matches(text, r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?")[unread.argmax()]
         what = "a bare number (a spreadsheet's day count?), not" if is_number else "not"
         refuse_cells(unread, f"is {what} a time that can be read; {_ADVICE}")
-    day = _days(parts, date_order, stated)
-    return day + _since_utc_midnight(parts)
+    clock = _days(parts, date_order, stated) + _since_midnight(parts)
+    return Readings(clock, parts.number("second", 0) >= 60, parts.zone)
+
+
+def parse_arguments(texts: Sequence[str]) -> Times:
+    """Times given outside a file, where a year or a month stands for its first day."""
+    cells = pa.array([_first_day(text) for text in texts], pa.string())
+    try:
+        return parse_times(cells, lambda: order_shown_by(cells), stated=False)
+    except CellError as error:
+        reason = error.reason.replace(ORDER_ADVICE, _ADVICE)
+        raise InputError(f"cannot read the time {texts[error.row]!r}: it {reason}") from None
+
+
+def period_named_by(text: str) -> str | None:
+    """Y, M or D if a readable time names a whole year, month or day."""
+    if _YEAR_OR_MONTH.fullmatch(text):
+        return "Y" if text.isdigit() else "M"
+    return None if _Parts(tidy(pa.array([text]))).length("hour")[0] else "D"
 
 
 def order_shown_by(cells: pa.Array) -> str | None:
@@ -82,11 +173,18 @@ def time_of_day(hour: Floats, minute: Floats, second: Floats) -> np.ndarray:
     return np.rint(seconds * 1e6).astype("m8[us]")
 
 
-def _parse_iso(text: pa.Array) -> Times | None:
+def _first_day(text: str) -> str:
+    if not (period := _YEAR_OR_MONTH.fullmatch(text)):
+        return text
+    month = "".join(filter(None, period.group("before", "number", "after")))
+    return f"{period['year']}-{month or '01'}-01"
+
+
+def _parse_iso(text: pa.Array, zone: str | None = None) -> Times | None:
+    """With a zone, every cell must have an offset; without one, none may."""
     for unit in ("us", "ns"):
-        for zone in ("UTC", None):
-            if (time := try_cast(text, pa.timestamp(unit, zone))) is not None:
-                return time.to_numpy(zero_copy_only=False).astype("M8[us]")
+        if (time := try_cast(text, pa.timestamp(unit, zone))) is not None:
+            return time.to_numpy(zero_copy_only=False).astype("M8[us]")
     return None
 
 
@@ -94,19 +192,26 @@ class _Parts:
     """Each cell split into the three parts of its date, its clock and its zone."""
 
     def __init__(self, text: pa.Array) -> None:
-        text = pc.ascii_lower(text)
-        if matches(text, r"\d{8}.*").any():
-            text = pc.replace_substring_regex(text, _PACKED_DATE, r"\1-\2-\3\4")
-            text = pc.replace_substring_regex(text, _PACKED_CLOCK, r"\1t\2:\3:\4")
-            text = pc.utf8_rtrim(text, ":")
+        respelled = text = pc.ascii_lower(pc.replace_substring_regex(text, r"\s\s+|[\t\n]", " "))
+        self._split(text)
+        if (as_mask(text.is_valid()) & ~self.found).any():
+            for pattern, replacement in _RESPELLINGS:
+                respelled = pc.replace_substring_regex(respelled, pattern, replacement)
+            self._split(pc.if_else(self.found, text, respelled))
+
+    def _split(self, text: pa.Array) -> None:
         groups = pc.extract_regex(text, f"^{_DATE}{_CLOCK}{_ZONE}$")
         self._groups = {
             field.name: values for field, values in zip(groups.type, groups.flatten(), strict=True)
         }
+        self.zone = self._groups["zone"]
         self.year_first = (self.length("first") == 4) & ~self.named("first")
         self.day_of_year = self.year_first & (self.length("middle") == 3) & ~self.named("middle")
         whole = (self.length("last") > 0) != self.day_of_year
-        zone_has_clock = (self.length("sign") == 0) | (self.length("hour") > 0)
+        zone_has_clock = ~matches(self.zone, ".*[+-].*") | (self.length("hour") > 0)
+        # In "11-05-24-03" nothing shows that the last number is an hour.
+        lone_hour = (self.length("hour") > 0) & (self.length("minute") == 0)
+        whole &= ~lone_hour | self.year_first | (self.length("last") == 4)
         self.found = as_mask(groups.is_valid()) & whole & zone_has_clock
         self.year_last = self.found & ~self.year_first
 
@@ -155,12 +260,9 @@ def _days(parts: _Parts, date_order: Callable[[], str | None], stated: bool) -> 
     )
 
 
-def _since_utc_midnight(parts: _Parts) -> np.ndarray:
+def _since_midnight(parts: _Parts) -> np.ndarray:
     hour, minute, second = (parts.number(group, 0) for group in ("hour", "minute", "second"))
     twelve_hour = parts.length("half") > 0
     refuse_cells(twelve_hour & (hour > 12), "is not a time of day")
-    hour = np.where(twelve_hour, hour % 12 + 12 * parts.equals("half", "pm"), hour)
-    zone_hour, zone_minute = parts.number("zone_hour", 0), parts.number("zone_minute", 0)
-    refuse_cells((zone_hour > 14) | (zone_minute > 59), "has no valid time zone")
-    ahead_minutes = (zone_hour * 60 + zone_minute) * np.where(parts.equals("sign", "-"), -1, 1)
-    return time_of_day(hour, minute, second) - ahead_minutes.astype("m8[m]")
+    hour = np.where(twelve_hour, hour % 12 + 12 * parts.equals("half", "p"), hour)
+    return time_of_day(hour, minute, second)

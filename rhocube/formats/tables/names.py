@@ -16,7 +16,16 @@ PART_NAMES = {
     "minute": ("minute", "min"),
     "second": ("second", "sec", "ss"),
 }
-CLOCK_NAMES = (*TIME_NAMES, *DATE_NAMES, *PART_NAMES)
+# Counts of days, and the time from which each counts. The last is GMAT's own.
+DAY_COUNT_NAMES = {
+    **dict.fromkeys(("mjd", "modifiedjuliandate", "modifiedjulianday"), "1858-11-17"),
+    **dict.fromkeys(("jd", "juliandate", "julianday"), "-4713-11-24T12"),
+    "mjd2000": "2000-01-01",
+    "modjulian": "1941-01-05T12",
+}
+GMAT_SCALES = ("utc", "tai", "tt", "tdb", "a1")
+_GMAT_NAMES = [scale + form for scale in GMAT_SCALES for form in ("gregorian", "modjulian")]
+CLOCK_NAMES = (*TIME_NAMES, *DATE_NAMES, *PART_NAMES, *DAY_COUNT_NAMES, *_GMAT_NAMES)
 
 
 def key(name: str) -> str:

@@ -12,6 +12,7 @@ _SECONDS_AHEAD_OF_TAI = {
     "TAI": 0.0,
     "TT": 32.184,
     "TDB": 32.184,  # within 2 ms of TT
+    "A1": 0.0343817,  # the US Naval Observatory's, which GMAT writes
     "GPS": -19.0,
     "GAL": -19.0,
     "QZS": -19.0,
@@ -19,13 +20,13 @@ _SECONDS_AHEAD_OF_TAI = {
     "BDT": -33.0,
 }
 _LIKE_UTC = ("UTC", "UT1")  # UT1 stays within 0.9 s of UTC
+SCALES = (*_LIKE_UTC, *_SECONDS_AHEAD_OF_TAI)
 
 
 def check_scale(scale: str) -> None:
     """Refuse a time scale that cannot be tied to UTC."""
-    known = (*_LIKE_UTC, *_SECONDS_AHEAD_OF_TAI)
-    if scale not in known:
-        raise InputError(f"the time scale {scale!r} is not one of {', '.join(known)}")
+    if scale not in SCALES:
+        raise InputError(f"the time scale {scale!r} is not one of {', '.join(SCALES)}")
 
 
 def scale_to_utc(time: Times, scale: str) -> Times:
