@@ -1,7 +1,9 @@
 """SP3 precise orbits, versions a to d: Earth-fixed, in km and dm/s, on the header's time scale."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -114,6 +116,12 @@ def _epoch(path: Path, number: int, line: str) -> str:
     if not match:
         raise InputError(f"{path}, line {number}: {line[:80]!r} is not an SP3 epoch")
     year, month, day, hour, minute, second, fraction = match.groups("")
+    # Some writers round up to minute 60 or second 60, and do not carry.
+    if max(int(minute), int(second or 0)) == 60:
+        with suppress(ValueError):
+            start = dt.datetime(int(year), int(month), int(day), int(hour))
+            carried = start + dt.timedelta(minutes=int(minute), seconds=int(second or 0))
+            return carried.isoformat() + fraction.rstrip(".")
     clock = f"{hour:0>2}:{minute:0>2}:{second:0>2}{fraction.rstrip('.')}"
     return f"{year}-{month:0>2}-{day:0>2}T{clock}"
 
@@ -137,8 +145,8 @@ def _states(path: Path, records: list[_Record], scale: str) -> States:
     # Daily files joined end to end repeat their midnight.
     new = np.append(True, readings[1:] > readings[:-1])
     readings, position_km, velocity_km_s = readings[new], position_km[new], velocity_km_s[new]
+    tai = scale_to_tai(readings, scale)
     if np.isnan(velocity_km_s).any():
-        tai = scale_to_tai(readings, scale)
         derived = velocity_from_positions((tai - tai[0]) / np.timedelta64(1, "s"), position_km)
         velocity_km_s = np.where(np.isnan(velocity_km_s), derived, velocity_km_s)
-    return States(scale_to_utc(readings, scale), position_km, velocity_km_s)
+    return States(scale_to_utc(readings, scale), position_km, velocity_km_s, tai=tai)
