@@ -34,7 +34,7 @@ def to_utc(time: Any) -> Times:
         time = pd.DatetimeIndex(time).tz_convert(None)
     elif np.ma.isMaskedArray(time) or (isinstance(time, np.ndarray) and hasattr(time, "unmasked")):
         blank: Any = _NAT if time.dtype.kind == "M" else None
-        time = np.where(time.mask, blank, np.asarray(time))
+        time = np.where(cast(Any, time).mask, blank, np.asarray(time))
     elif isinstance(time, list | tuple) and any(map(_is_lost_in_asarray, time)):
         time = [to_utc(item) for item in time]
     values = np.asarray(time)
