@@ -37,7 +37,8 @@ _CLOCK = (
     r"(?:(?::|h ?)(?P<minute>\d\d?)(?:(?::|m ?)(?P<second>\d\d?(?:[.,]\d*)?)s?|m)?|h)?"
     r" *(?:(?P<half>[ap])\.?m\.?)?)?"
 )
-_ZONE = r"(?P<zone>(?:[ ,(\[]*(?:\pL+1?|[+-]\d\d?(?::?\d\d(?::\d\d)?)?)[)\]]?)*)"
+# Latin and Cyrillic by range: with \pL for any letter, the match takes five times as long.
+_ZONE = r"(?P<zone>(?:[ ,(\[]*(?:[a-z\x{400}-\x{4ff}]+1?|[+-]\d\d?(?::?\d\d(?::\d\d)?)?)[)\]]?)*)"
 # Rarer forms, rewritten in this order in the cells that do not fit the three patterns above.
 _RESPELLINGS = (
     (r"^((?:19|20|21)\d\d)(\d\d)(\d\d)(\d{4}(?:\d\d)?)($|\D)", r"\1-\2-\3t\4\5"),
