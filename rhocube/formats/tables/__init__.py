@@ -11,13 +11,13 @@
             thirds = batch.numbers(kp, spellings={"3-": 8 / 3})  # or batch.text(kp): list of str
         batch.refuse(values < 0, flux, "is negative")      # InputError with file, line and value
 
-`source` is a DataFrame, a Parquet file, or text (gzipped or not, in any encoding that
-`rhocube.text` knows) delimited by commas, semicolons, tabs, bars or spaces. `expected` names, with
-those of time, tell the header from titles and comments above it. Names and units match whatever
-their case, spacing and punctuation: "kgm3" matches `Density [kg/m^3]`. Batches are never empty;
-a table without rows has none. `batches()` may be called again.
-`batch.place(row)` is "FILE, line N",
-and `batch.lines` holds the numbers.
+`source` is a table in memory, a Parquet file, a workbook, or text (packed and encoded in any way
+that `rhocube.text` knows) delimited by commas, semicolons, tabs, bars or spaces. `expected` names,
+with those of time, tell the header from titles and comments above it. Names and units match
+whatever their case, spacing and punctuation, and in Russian and Ukrainian too: "kgm3" matches
+`Density [kg/m^3]`. `columns={"f107": "Fluss"}` makes `find` give that column for that name.
+Batches are never empty; a table without rows has none. `batches()` may be called again.
+`batch.place(row)` is "FILE, line N", and `batch.lines` holds the numbers.
 
 `date_order` is "dmy" or "mdy". Without it, a date such as 05/11/2024 is read only if another row
 settles the order. The message for the rest names `--date-order` and `date_order=`, so offer those.

@@ -14,6 +14,8 @@ from rhocube.formats.tables.table import Batch, Column, Table
 _INTEGER = r"-?(?:0|[1-9]\d{0,17})"
 # A leading zero or plus, or more digits than a float holds, marks a label: 007, +4930123456.
 _LABEL = r"0\d.*|\+\d+|-?\d{16,}"
+# Read as Windows-1251, KOI8 has its capitals and small letters swapped, and DOS has stray signs.
+_OTHER_CYRILLIC = r"[\x{430}-\x{44f}][\x{410}-\x{42f}]{2}|[¤¦§¬®][\x{430}-\x{44f}]"
 
 
 class KeptColumns:
@@ -23,6 +25,8 @@ class KeptColumns:
         used_names = {column.name for column in used}
         self._table = table
         self.names = [name for name in table.columns if name not in used_names]
+        stated = dict(zip(table.columns, table.units, strict=True))
+        self.units = {name: stated[name] for name in self.names if stated[name]}
         self._warned = False
 
     def read(self, batch: Batch) -> pd.DataFrame:
@@ -68,6 +72,8 @@ class KeptColumns:
         cells = batch.cells(name)
         if self._table.encoding == "cp1252":
             doubtful = ~as_mask(pc.string_is_ascii(cells))
+        elif self._table.encoding == "cp1251":
+            doubtful = as_mask(pc.match_substring_regex(cells, _OTHER_CYRILLIC))
         else:
             doubtful = as_mask(pc.match_substring(cells, "\ufffd"))
         if doubtful.any() and not self._warned:

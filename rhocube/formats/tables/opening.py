@@ -1,4 +1,4 @@
-"""Opening a table: text, Parquet or a DataFrame."""
+"""Opening a table: text, Parquet, a workbook or an object in memory."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,48 +13,48 @@ import pyarrow.parquet as pq
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.delimited import TextTable
+from rhocube.formats.tables.in_memory import as_frame
 from rhocube.formats.tables.names import CLOCK_NAMES, begins_with_any, key
 from rhocube.formats.tables.table import Batch, Table
-from rhocube.text import open_bytes
+from rhocube.formats.tables.workbook import WorkbookTable
+from rhocube.model.metadata import SFU
+from rhocube.text import PARQUET, WORKBOOK, binary_kind, open_bytes
 
 BATCH_ROWS = 65536
 
-_PARQUET_MAGIC = b"PAR1"
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x89HDF": "an HDF5 or NetCDF file",
-    b"CDF\x01": "a NetCDF file",
-    b"%PDF": "a PDF document",
-}
+# How the CF conventions write two units.
+_CF_UNITS = {"1": "", SFU: "sfu"}
 
 
 def open_table(
     source: Any, expected: Iterable[str] = (), columns: Mapping[str, str] | None = None
 ) -> Table:
-    """A path, a DataFrame or a dict of columns. `expected` names help to find a text's header."""
-    keys = {key(name) for name in (*expected, *CLOCK_NAMES)}
-    if isinstance(source, pa.Table):
-        source = source.to_pandas()
-    if isinstance(source, Mapping):
-        try:
-            source = pd.DataFrame(dict(source))
-        except ValueError as error:
-            raise InputError(f"the columns do not make a table: {error}") from None
-    if isinstance(source, pd.DataFrame):
-        return FrameTable(source, keys)
+    """A path or a table in memory. `expected` names help to find a text's header.
+
+    `columns` gives the header for a role, as in {"altitude": "Höhe (m)"}.
+    """
+    if not isinstance(columns := columns or {}, Mapping):
+        raise InputError(f"columns= takes a dict such as {{'altitude': 'h'}}, not {columns!r}")
+    keys = {key(str(name)) for name in (*expected, *CLOCK_NAMES, *columns.values())}
+    table = _open(source, keys)
+    table.choose(columns)
+    return table
+
+
+def _open(source: Any, keys: set[str]) -> Table:
+    if (frame := as_frame(source, keys)) is not None:
+        return FrameTable(frame, keys)
     path = file_path(source)
-    with open_bytes(path) as stream:
-        magic = stream.read(4)
-    if magic in _OTHER_FORMATS:
-        raise InputError(f"{path} is {_OTHER_FORMATS[magic]}; save the table as CSV or Parquet")
-    return ParquetTable(path) if magic == _PARQUET_MAGIC else TextTable(path, keys)
+    kind = binary_kind(path)
+    if kind == PARQUET:
+        return ParquetTable(path)
+    return WorkbookTable(path, keys) if kind == WORKBOOK else TextTable(path, keys)
 
 
 def file_path(source: Any) -> Path:
     """The path of a file that can be read more than once."""
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a file's path or a DataFrame, not {type(source).__name__}")
+        raise InputError(f"expected a file's path or a table, not {type(source).__name__}")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path's own raises for "~nobody"
     if os.path.exists(path) and not (path.is_file() or path.is_dir()):  # noqa: PTH110 - as above
         raise InputError(f"{path} is a pipe or a device; save it to a file first")
@@ -65,13 +65,19 @@ class FrameTable(Table):
     """An index of times, or one with an expected name, counts as a column."""
 
     def __init__(self, frame: pd.DataFrame, expected: set[str]) -> None:
+        stated = frame.attrs.get("units", {})
         index, headers = frame.index, [str(name) for name in frame.columns]
         levels = [str(name) for name in index.names if name not in frame.columns]
         if len(levels) == index.nlevels and any(begins_with_any(n, expected) for n in levels):
             frame = frame.reset_index()
         elif isinstance(index, pd.DatetimeIndex) and not {"time", "date"} & set(map(key, headers)):
             frame = frame.reset_index(names="time")
-        super().__init__("the DataFrame", [str(name) for name in frame.columns])
+        units = [
+            "" if kind.kind == "M" else str(stated.get(name) or "")
+            for name, kind in frame.dtypes.items()
+        ]
+        units = [_CF_UNITS.get(unit, unit) for unit in units]
+        super().__init__("the DataFrame", [str(name) for name in frame.columns], units)
         self._frame = frame.set_axis(self.columns, axis="columns")
 
     def batches(self) -> Iterator[Batch]:

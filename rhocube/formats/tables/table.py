@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.cells import CellError, Mask, tidy
-from rhocube.formats.tables.names import key, unique
+from rhocube.formats.tables.names import begins_with_any, in_english, is_cyrillic, key, unique
 from rhocube.formats.tables.numbers import DecimalMarks, to_numbers
+from rhocube.formats.tables.roles import is_rival, label_for, role_of
 from rhocube.model.numerics.arrays import Floats, Integers
 
 _SURVEY_ROWS = 2000
@@ -29,7 +30,11 @@ class Column(NamedTuple):
 
 
 class Table(ABC):
-    """`name` is what messages call it. `columns` are its headers, made unique."""
+    """`name` is what messages call it. `columns` are its headers, made unique.
+
+    `labels` say what the columns hold: the headers in English, or what `--column` makes of them.
+    `units` are those stated apart from the headers, in a row below them or by a Python object.
+    """
 
     row_word = "row"
     is_text = False
@@ -42,11 +47,37 @@ class Table(ABC):
         self.name = name
         self.columns = unique(headers)
         self._headers = list(headers)
-        self._units = list(units) or [""] * len(headers)
+        self.labels = [in_english(header, headers) for header in headers]
+        self.units = list(units) or [""] * len(headers)
+        self._chosen: dict[str, int] = {}
 
     @abstractmethod
     def batches(self) -> Iterator["Batch"]:
         """The rows from the start, a bounded number at a time."""
+
+    def choose(self, columns: Mapping[str, str]) -> None:
+        """Give each role to the column with that header, and to no other."""
+        for name, header in columns.items():
+            role, index = role_of(name), self._index_of(str(header))
+            if role in self._chosen or index in self._chosen.values():
+                raise InputError(f"--column (columns=) names {role} or {header!r} twice")
+            self._chosen[role] = index
+            self.labels[index] = label_for(name, self._headers[index])
+        for index, label in enumerate(self.labels):
+            if index not in self._chosen.values() and is_rival(label, self._chosen):
+                self.labels[index] = ""
+
+    def _index_of(self, header: str) -> int:
+        """The header as it is written, in another spelling, or without its unit."""
+        if header in self.columns:
+            return self.columns.index(header)
+        keys = [key(name) for name in self.columns]
+        found = [i for i, name in enumerate(keys) if name == key(header)] or [
+            i for i, name in enumerate(self.columns) if begins_with_any(name, [key(header)])
+        ]
+        if len(found) != 1:
+            raise InputError(f"{self.name} has no column {header!r}; {self._listed()}")
+        return found[0]
 
     def find(self, names: Iterable[str], units: Iterable[str] = ()) -> Column | None:
         """The column with one of these names, alone or followed by one of these units."""
@@ -55,21 +86,30 @@ class Table(ABC):
         endings = {
             name + ending: unit for ending, unit in unit_by_key.items() for name in name_keys
         }
+        chosen = [index for role, index in self._chosen.items() if key(role) in name_keys]
+        if chosen and len(unit_by_key) == 1:
+            return Column(self.columns[chosen[0]])
         found = []
-        for column, header, below in zip(self.columns, self._headers, self._units, strict=True):
-            unit = endings.get(key(header))
-            if unit == "" and key(below) and len(unit_by_key) > 1:
-                if key(below) not in unit_by_key:
-                    raise InputError(f"{self.name}: {header!r} cannot be read in {below!r}")
-                unit = unit_by_key[key(below)]
-            if unit is None and key(below):
-                unit = endings.get(key(header) + key(below))
+        for index in chosen or range(len(self.columns)):
+            column, label, apart = self.columns[index], self.labels[index], self.units[index]
+            unit = endings.get(key(label))
+            if unit is not None and key(apart) and len(unit_by_key) > 1:
+                stated = unit_by_key.get(key(apart))
+                # Below a header with a unit, a text table may have any remark.
+                remark = unit and stated is None and self.is_text
+                if not (remark or _agree(unit, stated, units)):
+                    raise InputError(f"{self.name}: {column!r} cannot be read in {apart!r}")
+                unit = unit or stated
+            if unit is None and key(apart):
+                unit = endings.get(key(label) + key(apart))
             if unit is not None:
                 found.append(Column(column, unit))
+        # A column in English may have its translation beside it.
+        found = [column for column in found if not is_cyrillic(column.name)] or found
         if len(found) > 1:
             raise InputError(
                 f"{self.name}: the columns {found[0].name!r} and {found[1].name!r} name the same "
-                "thing; remove or rename one"
+                "thing; remove or rename one, or choose one with --column"
             )
         return found[0] if found else None
 
@@ -77,18 +117,25 @@ class Table(ABC):
         """As `find`, but an error if there is none."""
         column = self.find(names, units)
         if column is None:
-            raise self.lacks(names[0])
+            raise self.lacks(names[0], names, units)
         return column
 
     def unit_below(self, name: str) -> str:
         """A column's cell in the row of units, if there is one."""
-        return self._units[self.columns.index(name)]
+        return self.units[self.columns.index(name)]
 
-    def lacks(self, what: str) -> InputError:
-        """The error for a missing column."""
+    def lacks(self, what: str, names: Iterable[str] = (), units: Iterable[str] = ()) -> InputError:
+        """The error for a missing column, with the names and units that would be accepted."""
+        message = f"{self.name} has no {what} column; {self._listed()}"
+        if names := ", ".join(names):
+            message += f". The accepted names are {names}"
+        if units := ", ".join(units):
+            message += f", alone or with one of the units {units}"
+        return InputError(f"{message}. For another name, use --column NAME=HEADER (columns=)")
+
+    def _listed(self) -> str:
         shown = ", ".join(_shorten(name) for name in self.columns[:_SHOWN_COLUMNS])
-        more = ", ..." if len(self.columns) > _SHOWN_COLUMNS else ""
-        return InputError(f"{self.name} has no {what} column; its columns are {shown}{more}")
+        return f"its columns are {shown}{', ...' if len(self.columns) > _SHOWN_COLUMNS else ''}"
 
     @cached_property
     def first_batch(self) -> "Batch | None":
@@ -158,6 +205,15 @@ class Batch:
         names = ", ".join(_name(column) for column in columns)
         value = " ".join(str(self.cells(column)[row]).strip() for column in columns)
         return InputError(f"{self.place(row)}: {names} {_shorten(value)} {reason}")
+
+
+def _agree(in_header: str, apart: str | None, units: Iterable[str]) -> bool:
+    """Whether a unit stated apart is known, and is the header's in some spelling."""
+    if apart is None or not in_header:
+        return apart is not None
+    if isinstance(units, Mapping):
+        return units[in_header] == units[apart]
+    return key(in_header).startswith("rad") == key(apart).startswith("rad")
 
 
 def _name(column: Column | str) -> str:
