@@ -184,8 +184,12 @@ class Flight:
             if others is not None:
                 if self._keeps_index:
                     frame.index = others.index
-                for name, (_, values) in zip(_renamed(others, frame), others.items(), strict=True):
+                for name, (own, values) in zip(
+                    _renamed(others, frame), others.items(), strict=True
+                ):
                     frame[name] = values.array
+                    if self._positions and (unit := self._positions.kept.units.get(str(own))):
+                        frame.attrs["units"][name] = unit
             yield frame
 
     def _means(self, density: DensitySource) -> Iterator[pd.DataFrame]:

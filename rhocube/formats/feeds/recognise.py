@@ -7,7 +7,7 @@ from dataclasses import replace
 from rhocube.errors import InputError, holding_warnings
 from rhocube.formats.feeds import celestrak, gfz, nrcan, swpc
 from rhocube.model.indices.values import Issue
-from rhocube.text import decode_text
+from rhocube.text import decode_text, refuse_binary
 
 _HEAD_CHARACTERS = 16_000
 _TEXT_LAYOUTS = (
@@ -26,6 +26,7 @@ _TEXT_LAYOUTS = (
 
 def parse_feed(content: bytes) -> Issue:
     """The values in any provider's file. `InputError` gives the reason for refusing it."""
+    refuse_binary(content, "the file")
     # Text copied from a web page has no-break spaces.
     text = decode_text(content).replace("\xa0", " ")
     start = text[:_HEAD_CHARACTERS].lstrip()

@@ -19,7 +19,7 @@ from rhocube.formats.orbits.tle import parse_tle
 from rhocube.formats.tables.opening import file_path
 from rhocube.model.orbits.frame_names import agree, checked_frame
 from rhocube.model.orbits.track import Track
-from rhocube.text import open_text, read_text
+from rhocube.text import binary_kind, open_text, read_text
 
 __all__ = ["Span", "open_orbit"]
 
@@ -87,10 +87,10 @@ def _check_frame_of_elements(frame: str | None) -> None:
 
 def _format_of(path: Path) -> str | None:
     """Told by content, since names vary: a TLE is as often `.txt` as `.tle`."""
+    if binary_kind(path):
+        return None
     with open_text(path) as stream:
         lines = stream.read(_HEAD_CHARACTERS).replace("\xa0", " ").split("\n")
     head = "\n".join(line.strip() for line in lines if line.strip())
-    if head.startswith("PAR1"):
-        return None
     flags = re.MULTILINE | re.IGNORECASE
     return next((kind for kind, mark in _MARKS.items() if re.search(mark, head, flags)), None)

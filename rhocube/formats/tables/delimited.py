@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.cells import as_mask
+from rhocube.formats.tables.delft import delft_layout
 from rhocube.formats.tables.dialect import (
     SPACES,
     WIDE_GAPS,
@@ -45,7 +46,7 @@ class TextTable(Table):
         with open_text(path) as stream:
             self.encoding = stream.encoding
             head = [self._line(stream) for _ in range(MAX_LINES_ABOVE_HEADER + 2)]
-        layout = find_layout([line for line in head if line], expected)
+        layout = delft_layout(head) or find_layout([line for line in head if line], expected)
         if layout is None:
             raise InputError(f"{path} is empty")
         super().__init__(str(path), layout.headers, layout.units)

@@ -163,12 +163,11 @@ class PositionTable:
 
     def _lacks_position(self, found: list[Column | None]) -> InputError:
         missing = [axis for axis, column in zip(_GEODETIC_NAMES, found, strict=True) if not column]
-        accepted = "; ".join(", ".join(_GEODETIC_NAMES[axis]) for axis in missing)
-        lack = self.table.lacks(f"{' or '.join(missing)} (or x, y, z)")
-        return InputError(
-            f"{lack}. The names accepted are {accepted}; or x, y, z, also as pos_x, x_ecef or "
-            "x_eci. A unit may follow: deg, rad, km or m. Name any other column with --column "
-            "(columns= in Python)"
+        names = [name for axis in missing for name in _GEODETIC_NAMES[axis]]
+        return self.table.lacks(
+            f"{' or '.join(missing)} (or x, y, z)",
+            [*names, "x", "pos_x", "x_ecef", "x_eci"],
+            ["deg", "rad", "km", "m"],
         )
 
     def _find_velocity(self) -> list[Column]:

@@ -150,13 +150,17 @@ class Clock:
         elif first in (["column_1"], ["Unnamed: 0"]) and _holds(table, first[0], _LIKE_A_DATE):
             self._date = Column(first[0])
         elif not numeric:
-            raise table.lacks("date" if self._time else "time or date")
+            raise (
+                table.lacks("date", DATE_NAMES)
+                if self._time
+                else table.lacks("time or date", (*TIME_NAMES, *DATE_NAMES))
+            )
 
     def _find_zone(self) -> None:
         """Gather what the headers and titles say of the clock, and the columns that say more."""
         table, labels = self._table, zones.labels_in_titles(self._table.preamble)
         for name, unit in self.columns:
-            header = f"{name} {table.unit_below(name)}"
+            header = f"{table.labels[table.columns.index(name)]} {table.unit_below(name)}"
             labels += zones.labels_in(f"{header} {unit}") + zones.other_zones_in(header)
         self._in_moscow = bool(set(labels) & set(zones.MOSCOW_NAMES))
         try:
@@ -217,9 +221,9 @@ def _labelled(
     below = [unit for name in table.columns if zones.labels_in(unit := table.unit_below(name))]
     found = (table.find(names, (*plain, *below)) for names in groups)
     yield from filter(None, found)
-    keys = " ".join(map(key, table.columns))
+    keys = " ".join(map(key, table.labels))
     labels = [label for label in zones.NAMED_ZONES if label in keys]
-    labels += [label for name in table.columns for label in zones.labels_in(name)]
+    labels += [label for name in table.labels for label in zones.labels_in(name)]
     stems = [name for names in groups for name in names]
     for label in dict.fromkeys(labels):
         endings = [label, f"{label} time"]

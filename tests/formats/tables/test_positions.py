@@ -42,7 +42,7 @@ def test_usual_headers(header, row, options):
         ("lat,lon,alt", [(91, 0, 400)], "lat '91' is outside -90 to 90"),
         ("lat,lon,alt", [(0, 361, 400)], "lon '361' is outside"),
         ("lat,lon,alt_ft", [(0, 0, 400)], "no altitude .* column"),
-        ("lat,lon,up", [(0, 0, 400)], "accepted are altitude, alt, height.*x_eci.*--column"),
+        ("lat,lon,up", [(0, 0, 400)], "names are altitude, alt, height.*x_eci.*--column"),
     ],
 )
 def test_wrong_units_and_ranges_get_a_message(header, rows, message):
