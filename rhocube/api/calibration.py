@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def calibrate(
     credit: str = "",
     date_order: str | None = None,
     length_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit a correction to GOST 2004, write it to `output`, and return scores as `score` does.
@@ -57,7 +59,9 @@ def calibrate(
     """
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))
-    table = read_measurements(measurements, date_order=date_order, length_unit=length_unit)
+    table = read_measurements(
+        measurements, date_order=date_order, length_unit=length_unit, columns=columns
+    )
     return calibrate_table(table, evaluation, Path(output), credit)
 
 
@@ -129,7 +133,7 @@ def folds(table: pd.DataFrame) -> dict[str, Integers]:
     else:
         ends = np.sort(time)[time.size * np.arange(1, _PERIODS) // _PERIODS]
         labels = {"periods": np.searchsorted(ends, time, side="right")}
-    labels["missions"] = np.array(table["satellite"].map(lambda name: _TWIN.sub("", name)))
+    labels["missions"] = np.array(table["satellite"].map(lambda name: _TWIN.sub("", name.lower())))
     found = {kind: pd.factorize(each, sort=True)[0] % _MAX_FOLDS for kind, each in labels.items()}
     found = {kind: fold for kind, fold in found.items() if fold.max() > 0}
     if not found:

@@ -33,18 +33,22 @@ def score(
     *,
     date_order: str | None = None,
     length_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The count, mean, standard deviation and RMS of ln(model / measured), by model and group.
 
     `measurements` is a path or a DataFrame, or a list of them. `model` is one name or several; by
     default, all that are installed. `by` is "all", "altitude", "solar", "storm", "file" or
-    "satellite". `options` are those of `density`.
+    "satellite". `columns` gives a header for a role, as in {"density": "Dichte"}. `options` are
+    those of `density`.
 
     >>> score("champ.csv", ["gost2004", "msis21"]).query("by == 'all'")
     """
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]
-    table = read_measurements(measurements, date_order=date_order, length_unit=length_unit)
+    table = read_measurements(
+        measurements, date_order=date_order, length_unit=length_unit, columns=columns
+    )
     return score_table(table, evaluations)
 
 

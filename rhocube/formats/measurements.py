@@ -1,7 +1,9 @@
 """Reads tables of measured density."""
 
 import os
+import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,27 +11,74 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError, warn
+from rhocube.formats.tables import Batch, Table
+from rhocube.formats.tables.cells import Mask
+from rhocube.formats.tables.names import POWER_OF_TEN, in_english, key
 from rhocube.formats.tables.positions import PositionTable
+from rhocube.model.numerics.arrays import Floats
 
 MAX_ROWS = 10_000_000
 
 _DENSITY_NAMES = (
     *("density", "rho", "dens", "mass density", "total mass density", "neutral density"),
     *("measured density", "density measured", "observed density", "density observed"),
+    "dens x",
 )
-_SATELLITE_NAMES = ("satellite", "sat", "spacecraft", "mission")
+_FLAG_NAME = re.compile(r"(validity|density)flag\d*")
 _IN_KG_M3 = {
     **dict.fromkeys(("kg/m3", "kg m-3", "kg per m3"), 1.0),
     **dict.fromkeys(("g/cm3", "g cm-3", "g/cc"), 1e3),
     **dict.fromkeys(("g/m3", "g m-3"), 1e-3),
     **dict.fromkeys(("kg/km3", "kg km-3"), 1e-9),
+    **dict.fromkeys(("ng/m3", "ng m-3"), 1e-12),
 }
+# Densities of 1e6 kg/m3 do not exist, so "x 1e12" and "(1e-12 kg/m3)" can only mean the same.
+_SMALLEST_EXPONENT = 6
 # No air is this dense: such a value is a producer's mark for a gap, like 9.99e32.
 _FILL_KG_M3 = 2.0
 
 
+class MeasuredDensity:
+    """A table's column of density, and those that flag it."""
+
+    def __init__(self, table: Table) -> None:
+        self._units = _IN_KG_M3 | _scaled_units(table)
+        self.column = table.find(_DENSITY_NAMES, self._units)
+        labelled = zip(table.columns, table.labels, strict=True)
+        self._flags = [name for name, label in labelled if _FLAG_NAME.fullmatch(key(label))]
+
+    def read(self, batch: Batch) -> tuple[Floats, dict[str, Mask]]:
+        """Densities in kg/m3, and the rows that pass each check, by the reason for failing it."""
+        assert self.column is not None
+        density = batch.numbers(self.column) * self._units[self.column.unit or "kg/m3"]
+        unflagged = np.ones(len(batch), bool)
+        for name in self._flags:
+            unflagged &= np.nan_to_num(batch.numbers(name, {"false": 0, "true": 1})) == 0
+        return density, {
+            "flagged by the producer": unflagged,
+            "with no density": ~np.isnan(density),
+            "with a density of zero or less": density > 0,
+            f"with a density over {_FILL_KG_M3:g} kg/m3": density <= _FILL_KG_M3,
+        }
+
+
+def _scaled_units(table: Table) -> dict[str, float]:
+    """Each unit with each power of ten that the table's headers mention."""
+    scaled: dict[str, float] = {}
+    for power in re.findall(POWER_OF_TEN, in_english(" ".join(table.labels + table.units)).lower()):
+        if (exponent := int(re.split(r"\D", power)[-1])) >= _SMALLEST_EXPONENT:
+            for unit, size in (_IN_KG_M3 | {"": 1.0}).items():
+                spellings = f"{power} {unit}", f"{unit} {power}"
+                scaled |= dict.fromkeys(spellings, size * 10.0**-exponent)
+    return scaled
+
+
 def read_measurements(
-    sources: Any, *, date_order: str | None = None, length_unit: str | None = None
+    sources: Any,
+    *,
+    date_order: str | None = None,
+    length_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """The usable rows of one table or a list of them, in km, degrees and kg/m3.
 
@@ -40,11 +89,16 @@ def read_measurements(
     if not sources:
         raise InputError("give at least one table of measured densities")
     frames: list[pd.DataFrame] = []
+    spellings: dict[str, str] = {}
     for source, label in zip(sources, _labels(sources), strict=True):
         positions = PositionTable(
-            source, expected=_DENSITY_NAMES, date_order=date_order, length_unit=length_unit
+            source,
+            expected=_DENSITY_NAMES,
+            date_order=date_order,
+            length_unit=length_unit,
+            columns=columns,
         )
-        frames.append(_read(positions, label, MAX_ROWS - sum(map(len, frames))))
+        frames.append(_read(positions, label, MAX_ROWS - sum(map(len, frames)), spellings))
     measurements = pd.concat(frames, ignore_index=True)
     return measurements.astype({"file": "category", "satellite": "category"})
 
@@ -62,24 +116,27 @@ def _labels(sources: list[Any]) -> list[str]:
     return names if len(set(names)) == len(names) else paths
 
 
-def _read(positions: PositionTable, label: str, room: int) -> pd.DataFrame:
+def _read(
+    positions: PositionTable, label: str, room: int, spellings: dict[str, str]
+) -> pd.DataFrame:
+    """Names that differ only in case are one satellite, and `spellings` keeps the first."""
     table = positions.table
-    density_column = table.require(_DENSITY_NAMES, _IN_KG_M3)
-    satellite_column = next(filter(None, (table.find([name]) for name in _SATELLITE_NAMES)), None)
+    measured = MeasuredDensity(table)
+    if measured.column is None:
+        raise table.lacks("density", _DENSITY_NAMES, _IN_KG_M3)
+    satellite_column = next(iter(positions.satellite_columns), None)
     frames, left_out, first_place = [], Counter[str](), dict[str, str]()
     for batch in table.batches():
         room -= len(batch)
         if room < 0:
             raise InputError(f"{table.name} passes the limit of {MAX_ROWS:,} measurements in all")
         track = positions.read(batch)
-        density = batch.numbers(density_column) * _IN_KG_M3[density_column.unit or "kg/m3"]
+        density, checks = measured.read(batch)
         usable = np.ones(len(batch), bool)
         for reason, good in (
             ("with no time or position", track.known),
             ("outside 0 to 1500 km", track.in_atmosphere),
-            ("with no density", ~np.isnan(density)),
-            ("with a density of zero or less", density > 0),
-            (f"with a density over {_FILL_KG_M3:g} kg/m3", density <= _FILL_KG_M3),
+            *checks.items(),
         ):
             if (bad := np.flatnonzero(usable & ~good)).size:
                 left_out[reason] += bad.size
@@ -89,7 +146,8 @@ def _read(positions: PositionTable, label: str, room: int) -> pd.DataFrame:
             dict(zip(("time", "latitude", "longitude", "altitude"), track[:4], strict=True))
         ).assign(density=density, file=label, satellite=label)
         if satellite_column:
-            frame["satellite"] = [name.lower() or label for name in batch.text(satellite_column)]
+            names = batch.text(satellite_column)
+            frame["satellite"] = [spellings.setdefault(n.lower(), n) or label for n in names]
         frames.append(frame[usable])
 
     reasons = "; ".join(

@@ -1,14 +1,18 @@
 """Density along a track."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
+from rhocube.formats.measurements import MeasuredDensity
+from rhocube.formats.tables import open_table
 from rhocube.formats.tables.names import SATELLITE_NAMES, key
+from rhocube.formats.tables.roles import role_of
+from rhocube.model.numerics.arrays import Floats
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
 from rhocube.plots import style
@@ -18,13 +22,20 @@ MAX_POINTS = 20_000_000
 _POSITION = ("time", "latitude", "longitude", "altitude")
 # What `fly_through` calls a table's own density column.
 _OWN_DENSITY = "density_input"
+_MEASURED_ROLES = ("density", "validity_flag")
 _GAP_STEPS = 10
 _MOST_SATELLITES = 10
 
 
-def draw_track(figure: FigureBase, frames: Iterable[pd.DataFrame], name: str, label: str) -> None:
+def draw_track(
+    figure: FigureBase,
+    frames: Iterable[pd.DataFrame],
+    name: str,
+    label: str,
+    columns: Mapping[str, str] | None = None,
+) -> None:
     """The frames of `fly_through(..., stream=True)`, with orbit means where there are orbits."""
-    points = _gather(frames, name)
+    points = _gather(frames, name, columns or {})
     time, density = points["time"].to_numpy(), points["density"].to_numpy()
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     satellites = points.groupby("satellite", sort=False)
@@ -72,8 +83,9 @@ def _draw_satellite(
         _draw_orbit_means(above, points)
 
 
-def _satellite_labels(frame: pd.DataFrame) -> pd.Series:
-    keys = {key(name) for name in SATELLITE_NAMES}
+def _satellite_labels(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.Series:
+    chosen = [header for name, header in columns.items() if role_of(name) == "satellite"]
+    keys = {key(name) for name in chosen or SATELLITE_NAMES}
     labels = pd.Series("", frame.index)
     for column in frame:
         if key(str(column)) in keys:
@@ -81,7 +93,7 @@ def _satellite_labels(frame: pd.DataFrame) -> pd.Series:
     return labels.str.strip()
 
 
-def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
+def _gather(frames: Iterable[pd.DataFrame], name: str, columns: Mapping[str, str]) -> pd.DataFrame:
     kept, count = [], 0
     for frame in frames:
         if (count := count + len(frame)) > MAX_POINTS:
@@ -90,15 +102,31 @@ def _gather(frames: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
                 "the step"
             )
         needed = frame[[*_POSITION, "density"]].assign(quality=frame["quality"].cat.codes)
-        for column in frame:
-            if str(column).lower() == _OWN_DENSITY:
-                needed[_OWN_DENSITY] = pd.to_numeric(frame[column], errors="coerce").astype(float)
-        needed["satellite"] = _satellite_labels(frame)
+        try:
+            if (measured := _measured(frame, columns)) is not None:
+                needed[_OWN_DENSITY] = measured
+        except InputError as error:
+            warn(f"some or all of the densities in {name} are not drawn: {error}")
+        needed["satellite"] = _satellite_labels(frame, columns)
         kept.append(needed.dropna(subset="time"))
     points = pd.concat(kept).sort_values("time", kind="stable")
     if points.empty:
         raise InputError(f"{name} has no row with a time")
     return points
+
+
+def _measured(frame: pd.DataFrame, columns: Mapping[str, str]) -> Floats | None:
+    """The table's own density as `score` reads it, with NaN for what that leaves out."""
+    names = {n: n[: len("density")] for n in map(str, frame) if n.lower() == _OWN_DENSITY}
+    own = frame.drop(columns="density").rename(columns=names)
+    units = frame.attrs.get("units", {})
+    own.attrs["units"] = {names.get(name, name): units[name] for name in units.keys() - {"density"}}
+    roles = {n: header for n, header in columns.items() if role_of(n) in _MEASURED_ROLES}
+    table = open_table(own, columns=roles)
+    if (measured := MeasuredDensity(table)).column is None:
+        return None
+    parts = (measured.read(batch) for batch in table.batches())
+    return np.concatenate([np.where(np.all([*ok.values()], 0), rho, np.nan) for rho, ok in parts])
 
 
 def _gaps(time: np.ndarray) -> np.ndarray:

@@ -57,3 +57,10 @@ def test_calibrate_then_score(cli):
 def test_a_mistake_is_one_line(cli, arguments, message):
     code, out, err = cli(*arguments.split())
     assert (code, out, err.count("\n")) == (1, "", 1) and message in err
+
+
+@pytest.mark.parametrize("command", ["score --model gost2004", "calibrate"])
+def test_a_column_may_be_chosen(cli, command):
+    measured(200).rename(columns={"density": "Dichte"}).to_csv("m.csv", index=False)
+    assert "accepted names are density, rho" in cli(*command.split(), "m.csv").err
+    assert ",all,all,200," in cli(*command.split(), "m.csv", "--column", "density=Dichte").out

@@ -148,13 +148,30 @@ def test_a_track_shows_orbit_means_and_the_files_own_density_and_bridges_no_gap(
 
 
 @pytest.mark.parametrize(
+    ("header", "value", "unit", "columns"),
+    [
+        ("density_kg_m3", 5e-12, "", None),
+        ("density", 5e-15, "g/cm3", None),
+        ("Dichte (1e-12 kg/m3)", 5, "", {"density": "Dichte"}),
+    ],
+)
+def test_a_track_shows_the_measurements_that_score_reads(header, value, unit, columns):
+    track = circular_track(range(3)).assign(**{header: value}, validity_flag=[0, 1, 0])
+    track.attrs["units"] = {header: unit}
+    frames = rhocube.fly_through(track, stream=True, columns=columns)
+    axes = drawn(draw_track, frames, "a.csv", "gost2004", columns).axes[0]
+    own = labelled(axes, "the file's own").get_ydata()
+    np.testing.assert_allclose(own, [5e-12, np.nan, 5e-12])
+
+
+@pytest.mark.parametrize(
     "arguments",
     [
         "map",
         "profile --virtual --time 2024-05-11T03:17 --model gost1984",
         "section --start 2024-05-11T06:00 --end 2024-05-11T06:00 --latitude 0",
         "overview",
-        "track track.csv --product nightly",
+        "track track.csv --product nightly --column altitude=alt_km",
     ],
 )
 def test_the_command_writes_a_picture(cli, storm, arguments):

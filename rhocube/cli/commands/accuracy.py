@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rhocube.cli.app import ANALYSE, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
-from rhocube.cli.track_flags import DateOrderFlag, LengthUnitFlag
+from rhocube.cli.track_flags import ColumnFlag, DateOrderFlag, LengthUnitFlag, named_columns
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def score(
     ] = None,
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
@@ -63,7 +64,9 @@ def score(
         Evaluation.from_settings(settings.model_copy(update=choice), as_of=as_of)
         for choice in model_choices(names)
     ]
-    table = read_measurements(files, date_order=date_order, length_unit=length_unit)
+    table = read_measurements(
+        files, date_order=date_order, length_unit=length_unit, columns=named_columns(column)
+    )
     scores = score_table(table, evaluations)
     if "msis21" in set(scores["model"]):
         print(f"note: {MSIS2_LICENCE}", file=sys.stderr)
@@ -83,6 +86,7 @@ def calibrate(
     plot: PlotFlag = None,
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
@@ -98,7 +102,9 @@ def calibrate(
     _check_targets(files, plot, output)
     settings = settings_from_flags(assignments, root=root).model_copy(update=FIT_OPTIONS)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
-    table = read_measurements(files, date_order=date_order, length_unit=length_unit)
+    table = read_measurements(
+        files, date_order=date_order, length_unit=length_unit, columns=named_columns(column)
+    )
     scores = calibrate_table(table, evaluation, output, credit)
     print(
         f"wrote {output}; use it with --model gost2004-calibrated --set calibration={output}",

@@ -25,11 +25,13 @@ from rhocube.cli.product_flags import (
     chosen_product,
 )
 from rhocube.cli.track_flags import (
+    ColumnFlag,
     DateOrderFlag,
     FrameFlag,
     LengthUnitFlag,
     SatelliteFlag,
     StepFlag,
+    named_columns,
 )
 from rhocube.errors import InputError
 
@@ -55,7 +57,16 @@ _FLAGS = {
     Kind.SECTION: ("start", "end", "latitude", "longitude"),
     Kind.DRIVERS: ("start", "end"),
     Kind.OVERVIEW: ("start", "end", "time", "altitude"),
-    Kind.TRACK: ("start", "end", "step", "satellite", "frame", "date_order", "length_unit"),
+    Kind.TRACK: (
+        "start",
+        "end",
+        "step",
+        "satellite",
+        "frame",
+        "date_order",
+        "length_unit",
+        "column",
+    ),
 }
 _INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
 _USUAL_INCHES = (8, 5.4)
@@ -88,6 +99,7 @@ def plot(
     satellite: SatelliteFlag = None,
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
     model: ModelFlag = None,
     as_of: AsOfFlag = None,
     root: RootFlag = None,
@@ -111,6 +123,7 @@ def plot(
         longitude=longitude,
         date_order=date_order,
         length_unit=length_unit,
+        column=named_columns(column),
     )
     if kind is Kind.TRACK and file is None:
         raise InputError("give the track's file: rhocube plot track FILE")
@@ -130,7 +143,9 @@ def plot(
     else:
         from rhocube.plots.track import draw_track
 
-        draw_track(figure, _flown(file, product, settings, as_of, flags), file.name, source.label)
+        columns = flags["columns"] = flags.pop("column", None)
+        frames = _flown(file, product, settings, as_of, flags)
+        draw_track(figure, frames, file.name, source.label, columns)
     style.save(figure, output)
     print(f"wrote {output}", file=sys.stderr)
 
