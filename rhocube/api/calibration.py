@@ -47,6 +47,7 @@ def calibrate(
     date_order: str | None = None,
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    frame: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit a correction to GOST 2004, write it to `output`, and return scores as `score` does.
@@ -60,7 +61,7 @@ def calibrate(
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))
     table = read_measurements(
-        measurements, date_order=date_order, length_unit=length_unit, columns=columns
+        measurements, date_order=date_order, length_unit=length_unit, columns=columns, frame=frame
     )
     return calibrate_table(table, evaluation, Path(output), credit)
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels
+from rhocube.memory import check_memory
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
@@ -73,6 +74,7 @@ def density(
     except ValueError:
         raise broadcast_error(inputs, "; for a grid, use cube") from None
 
+    check_memory(shape, 8, ", or use cube for a grid")
     result = np.full(shape, np.nan)
     flat_result = result.reshape(-1)
     flat = [

@@ -34,6 +34,7 @@ def score(
     date_order: str | None = None,
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    frame: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The count, mean, standard deviation and RMS of ln(model / measured), by model and group.
@@ -47,7 +48,7 @@ def score(
     """
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]
     table = read_measurements(
-        measurements, date_order=date_order, length_unit=length_unit, columns=columns
+        measurements, date_order=date_order, length_unit=length_unit, columns=columns, frame=frame
     )
     return score_table(table, evaluations)
 

@@ -43,6 +43,7 @@ def fly_through(
     orbit_means: one row for each orbit of each satellite, from ascending node to ascending node.
     date_order, length_unit: settle what a table leaves open: 05/11/2024, or metres.
     stream: return an iterator of DataFrames, so that memory stays bounded.
+    max_steps: refuse, before any work, an orbit with more time steps than this.
 
     The other keywords are those of `density`; a given driver is one value, or one for each row.
 

@@ -14,6 +14,7 @@ from rhocube.formats.orbits.satellites import TableSatellites, choose_satellite
 from rhocube.formats.orbits.time_steps import MAX_STEPS
 from rhocube.formats.tables.names import unique
 from rhocube.formats.tables.positions import PositionTable
+from rhocube.memory import memory_bytes
 from rhocube.model.drag.acceleration import acceleration
 from rhocube.model.geometry.earth import geodetic_to_earth_fixed
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
@@ -24,6 +25,8 @@ from rhocube.model.orbits.track import Track
 
 MAX_STEPS_IN_MEMORY = 50_000_000
 NO_QUALITY = -1
+# A row's columns, held twice while the pieces are joined.
+_ROW_BYTES = 200
 
 _DRAG_COMPONENTS = ("drag_x", "drag_y", "drag_z")
 _UNITS = {
@@ -75,8 +78,10 @@ class Flight:
         length_unit: Literal["km", "m"] | None = None,
         columns: Mapping[str, str] | None = None,
         stream: bool = False,
+        max_steps: int | None = None,
     ) -> None:
-        self._span = Span.parse(start, end, step, MAX_STEPS if stream else MAX_STEPS_IN_MEMORY)
+        limit = MAX_STEPS if stream else int(min(MAX_STEPS_IN_MEMORY, memory_bytes() / _ROW_BYTES))
+        self._span = Span.parse(start, end, step, min(limit, max_steps or limit))
         self._ballistic_m2_kg = _checked_ballistic(ballistic_coefficient)
         self._orbit_means, self._stream = orbit_means, stream
         self._keeps_index = isinstance(source, pd.DataFrame)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rhocube.engine.models import build_model
 from rhocube.errors import ClimatologyWarning, InputError, warn
+from rhocube.memory import check_memory
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
@@ -115,13 +116,14 @@ def given_along_time(time: Times, **given: Any) -> dict[str, Floats]:
 
 
 def check_fits_in_memory(shape: tuple[int, ...]) -> None:
-    """Refuse, before anything is allocated, a cube of more than 16 GB."""
+    """Refuse, before anything is allocated, a cube over 16 GB or the machine's memory."""
     cells = math.prod(shape)
     if cells > MAX_CELLS:
         raise InputError(
             f"a cube of {cells:,} cells is over the limit of {MAX_CELLS:,} in memory; ask for "
             "less at a time, index open_virtual, or store it with `rhocube reanalysis`"
         )
+    check_memory(shape, 4)
 
 
 def quality_labels(codes: Any) -> Any:

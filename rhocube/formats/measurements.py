@@ -79,6 +79,7 @@ def read_measurements(
     date_order: str | None = None,
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    frame: str | None = None,
 ) -> pd.DataFrame:
     """The usable rows of one table or a list of them, in km, degrees and kg/m3.
 
@@ -97,6 +98,7 @@ def read_measurements(
             date_order=date_order,
             length_unit=length_unit,
             columns=columns,
+            frame=frame,
         )
         frames.append(_read(positions, label, MAX_ROWS - sum(map(len, frames)), spellings))
     measurements = pd.concat(frames, ignore_index=True)

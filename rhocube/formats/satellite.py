@@ -1,7 +1,6 @@
 """A satellite from a TOML file of parts, or from one mesh."""
 
 import inspect
-import tomllib
 from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -12,6 +11,7 @@ from rhocube.formats.mesh import mesh_format, read_mesh
 from rhocube.model.drag.satellite import MAX_PARTS, Satellite
 from rhocube.model.drag.shapes import MAX_FACES, Box, Cone, Cylinder, Plate, Shape, Sphere
 from rhocube.text import read_text
+from rhocube.toml import parse_toml
 
 MAX_BYTES = 1_000_000
 SHAPES: dict[str, Callable[..., Shape]] = {
@@ -37,12 +37,9 @@ def load(path: str | Path, unit: str | None = None) -> Satellite:
         raise InputError(f"{path} is in metres; a mesh in it takes a unit in its own [[part]]")
     # Text pasted from a web page brings no-break spaces.
     text = read_text(path, max_bytes=MAX_BYTES).replace("\xa0", " ")
+    document = parse_toml(text, str(path), '; numbers are written as 0.5, and text as "box"')
     try:
-        return _satellite(_lower_keys(tomllib.loads(text)), path.parent)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}; numbers are written as 0.5, and text as "box"'
-        ) from None
+        return _satellite(_lower_keys(document), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

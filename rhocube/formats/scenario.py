@@ -89,7 +89,7 @@ def _read_file(file: ScenarioFile) -> tuple[Scenario, list[str]]:
 def _read(source: Any) -> Scenario:
     expected = [*_FLUX_NAMES, *_F81_NAMES, *_KP_NAMES, *_AP_NAMES, "kp1", "ap1"]
     table = open_table(source, expected=expected)
-    clock = Clock(table)
+    clock = Clock(table, months=True)
     flux_column, f81_column = (
         table.find(_FLUX_NAMES, _FLUX_UNITS),
         table.find(_F81_NAMES, _F81_UNITS),

@@ -248,3 +248,15 @@ def test_every_notation_gives_the_same_bits(steps, write):
     steps = [*steps, 8]
     rows = [f"2026-09-20 {3 * slot:02}:00,{write(step)}" for slot, step in enumerate(steps)]
     assert kp_from("\n".join(["time,kp", *rows])) == [step / 3 for step in steps]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "date,f107\n2027-01,150\n2027-02,181",
+        "Month,f107\nJan 2027,150\nFeb 2027,181",
+        "year,month,f107\n2027,1,150\n2027,2,181",
+    ],
+)
+def test_months_without_a_day(rows):
+    assert daily("2027-01-11", scenario=saved(rows)).f107.tolist() == [160]

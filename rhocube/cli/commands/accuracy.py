@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rhocube.cli.app import ANALYSE, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
-from rhocube.cli.track_flags import ColumnFlag, DateOrderFlag, LengthUnitFlag, named_columns
+from rhocube.cli.track_flags import (
+    ColumnFlag,
+    DateOrderFlag,
+    FrameFlag,
+    LengthUnitFlag,
+    named_columns,
+)
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,6 +51,7 @@ def score(
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
     column: ColumnFlag = None,
+    frame: FrameFlag = None,
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
@@ -65,7 +72,11 @@ def score(
         for choice in model_choices(names)
     ]
     table = read_measurements(
-        files, date_order=date_order, length_unit=length_unit, columns=named_columns(column)
+        files,
+        date_order=date_order,
+        length_unit=length_unit,
+        columns=named_columns(column),
+        frame=frame,
     )
     scores = score_table(table, evaluations)
     if "msis21" in set(scores["model"]):
@@ -87,6 +98,7 @@ def calibrate(
     date_order: DateOrderFlag = None,
     length_unit: LengthUnitFlag = None,
     column: ColumnFlag = None,
+    frame: FrameFlag = None,
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
@@ -103,7 +115,11 @@ def calibrate(
     settings = settings_from_flags(assignments, root=root).model_copy(update=FIT_OPTIONS)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
     table = read_measurements(
-        files, date_order=date_order, length_unit=length_unit, columns=named_columns(column)
+        files,
+        date_order=date_order,
+        length_unit=length_unit,
+        columns=named_columns(column),
+        frame=frame,
     )
     scores = calibrate_table(table, evaluation, output, credit)
     print(

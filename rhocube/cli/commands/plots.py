@@ -51,22 +51,14 @@ class Kind(StrEnum):
     TRACK = "track"
 
 
+_READING_FLAGS = ("satellite", "frame", "date_order", "length_unit", "column")
 _FLAGS = {
     Kind.MAP: ("time", "altitude"),
     Kind.PROFILE: ("time", "latitude", "longitude"),
     Kind.SECTION: ("start", "end", "latitude", "longitude"),
     Kind.DRIVERS: ("start", "end"),
     Kind.OVERVIEW: ("start", "end", "time", "altitude"),
-    Kind.TRACK: (
-        "start",
-        "end",
-        "step",
-        "satellite",
-        "frame",
-        "date_order",
-        "length_unit",
-        "column",
-    ),
+    Kind.TRACK: ("start", "end", "step", *_READING_FLAGS),
 }
 _INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
 _USUAL_INCHES = (8, 5.4)
@@ -203,7 +195,9 @@ def _flown(
     file: Path, product: str | None, settings: "Settings", as_of: str | None, flags: dict[str, Any]
 ) -> Any:
     import rhocube
+    from rhocube.plots.track import MAX_POINTS
 
+    flags = flags | {"max_steps": MAX_POINTS}
     if product is not None:
         return rhocube.sample_product(product, file, stream=True, root=settings, **flags)
     options = settings.evaluation_keywords

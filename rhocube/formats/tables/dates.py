@@ -174,6 +174,15 @@ def time_of_day(hour: Floats, minute: Floats, second: Floats) -> np.ndarray:
     return np.rint(seconds * 1e6).astype("m8[us]")
 
 
+def months_as_days(cells: pa.Array) -> pa.Array:
+    """A column of months, such as 2027-01 or Jan 2027, as their first days."""
+    text = tidy(cells)
+    first = text.drop_null()[:1].to_pylist()
+    if not first or first[0].isdigit() or not _YEAR_OR_MONTH.fullmatch(first[0]):
+        return cells
+    return pa.array([cell and _first_day(cell) for cell in text.to_pylist()], pa.string())
+
+
 def _first_day(text: str) -> str:
     if not (period := _YEAR_OR_MONTH.fullmatch(text)):
         return text

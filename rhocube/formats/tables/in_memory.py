@@ -10,6 +10,7 @@ import pyarrow as pa
 from rhocube.errors import InputError, warn
 from rhocube.formats.tables.names import begins_with_any
 from rhocube.memory import check_memory
+from rhocube.times import is_astropy_time, to_utc
 
 
 def as_frame(source: Any, expected: Collection[str]) -> pd.DataFrame | None:
@@ -62,8 +63,8 @@ def _values_and_unit(column: Any) -> tuple[Any, str]:
     if hasattr(column, "dims"):  # xarray
         values, unit = _values_and_unit(column.data)
         return values, unit or str(column.attrs.get("units", ""))
-    if hasattr(column, "jd1"):  # astropy's Time
-        return _plain(column.utc.datetime64), ""
+    if is_astropy_time(column):
+        return to_utc(column)[()], ""
     if hasattr(column, "magnitude"):  # pint
         return _plain(column.magnitude), _unit(column)
     return (_plain(column), _unit(column)) if hasattr(column, "shape") else (column, "")

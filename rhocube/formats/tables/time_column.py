@@ -48,13 +48,15 @@ class Clock:
 
     Failing those, it is a count of days such as `mjd`, or an unnamed first column of dates.
     Times are UTC unless a header, a title, a column or their own cell names a scale or an offset.
-    `columns` are those that it reads.
+    `columns` are those that it reads. With `months`, a month stands for its first day.
     """
 
-    def __init__(self, table: Table, date_order: str | None = None) -> None:
+    def __init__(
+        self, table: Table, date_order: str | None = None, *, months: bool = False
+    ) -> None:
         if date_order not in (None, *dates.DATE_ORDERS):
             raise InputError(f"the date order {date_order!r} is neither dmy nor mdy")
-        self._table, self._stated_order = table, date_order
+        self._table, self._stated_order, self._months = table, date_order, months
         self._time = _find_time(table)
         self._date = next(_labelled(table, [DATE_NAMES]), None)
         self._parts: dict[str, Column] = {}
@@ -121,7 +123,8 @@ class Clock:
             pieces.insert(0, self._days_from_parts(batch))
         typed = pa.types.is_timestamp(pieces[0].type)
         if len(pieces) == 1:
-            return pieces[0] if typed else pieces[0].cast(pa.string())
+            text = pieces[0] if typed else pieces[0].cast(pa.string())
+            return dates.months_as_days(text) if self._months and not typed else text
         if typed:
             pieces[0] = pieces[0].cast(pa.date32())
         return pc.binary_join_element_wise(*(_as_text(piece) for piece in pieces), " ")
@@ -129,6 +132,8 @@ class Clock:
     def _days_from_parts(self, batch: Batch) -> pa.Array:
         by_doy = "doy" in self._parts
         year, month, day = self._numbers(batch, "year", "month", "doy" if by_doy else "day")
+        if not by_doy and "day" not in self._parts:
+            day = np.ones(len(batch))
         day_of_year = np.full(len(batch), by_doy)
         return pa.array(dates.calendar_days(year, month + by_doy, day, day_of_year=day_of_year))
 
@@ -145,7 +150,11 @@ class Clock:
             if len(found := self._find_parts(*parts)) == len(parts):
                 self._parts = found
                 return
-        if (numeric or not self._time) and (count := _find_day_count(table)):
+        if self._months and len(found := self._find_parts("year", "month")) == 2:
+            self._parts = found
+        elif self._months and (month := self._find_parts("month")):
+            self._date = month["month"]
+        elif (numeric or not self._time) and (count := _find_day_count(table)):
             self._time, self._day_zero = count[0], np.datetime64(DAY_COUNT_NAMES[count[1]])
         elif first in (["column_1"], ["Unnamed: 0"]) and _holds(table, first[0], _LIKE_A_DATE):
             self._date = Column(first[0])

@@ -86,7 +86,7 @@ def _not_metres(name: str, values: ArrayLike, limit: float, unit: str) -> tuple[
     lengths = np.linalg.norm(vectors, axis=-1)
     if (lengths > limit).any():
         raise InputError(
-            f"{name} must be in {unit}, but has a size of {np.nanmax(lengths):.7g}; if it is in "
-            f"metres{unit[2:].replace('/s', ' a second')}, divide by 1000"
+            f"{name} must be in {unit}, but has a size of {np.nanmax(lengths):.7g}; if it counts "
+            "metres, divide by 1000"
         )
     return vectors, lengths

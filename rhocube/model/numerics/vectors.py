@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
+from rhocube.memory import check_memory
 from rhocube.model.numerics.arrays import Floats, checked, floats
 
 LARGEST = 1e12
@@ -32,9 +33,12 @@ def unit_vectors(name: str, values: ArrayLike) -> Floats:
 def broadcast(**arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
     """The arrays in one shape, or an error that names theirs."""
     try:
-        return np.broadcast_arrays(*arrays.values())
+        spread = np.broadcast_arrays(*arrays.values())
     except ValueError:
         raise broadcast_error(arrays) from None
+    # Whatever is computed from them takes a few temporaries of that shape.
+    check_memory(spread[0].shape if spread else (), 32)
+    return spread
 
 
 def broadcast_error(arrays: Mapping[str, Any], advice: str = "") -> InputError:

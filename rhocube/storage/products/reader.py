@@ -12,6 +12,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocube.errors import StorageError
+from rhocube.memory import check_memory
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.blocks import as_slice
 from rhocube.storage.products.manifest import ZARR
@@ -64,7 +65,9 @@ class _GuardedDensity(BackendArray):
     def _read(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         steps = np.atleast_1d(picked[0])
-        values = np.empty((steps.size, *(axis.size for axis in picked[1:])), np.float32)
+        shape = (steps.size, *(axis.size for axis in picked[1:]))
+        check_memory(shape, self.dtype.itemsize, ", or open the product with chunks={}")
+        values = np.empty(shape, np.float32)
         # Slices where possible: Zarr is many times slower with index arrays.
         space = tuple(as_slice(np.atleast_1d(axis), may_fall=False) for axis in picked[1:])
         numbers = steps // self._product.manifest.grid.steps_per_day
