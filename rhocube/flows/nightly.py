@@ -38,7 +38,8 @@ def nightly(
         date: The day to make. By default today in UTC, or the last observed day when offline.
         offline: Use the indices already held, and ask no provider.
         product: The product's name.
-        keep_days: Afterwards drop the days more than this many before the date.
+        keep_days: Afterwards drop the days more than this many before the date, or before
+            today if that is earlier. By default, the setting of that name.
         settings: Settings by name, over the environment and rhocube.toml.
     """
     configured = load_settings(**settings or {})
@@ -49,8 +50,14 @@ def nightly(
         observed = last_observed_day(configured)
         date = date or (planner.not_before_first_day(observed) if offline else today())
         summary = carry_out(planner.night(date), configured)
-        if keep_days is not None:
-            summary.pruned = list(summary.plan.product.prune(date - dt.timedelta(keep_days)))
+        if keep_days := keep_days or configured.keep_days:
+            first_kept = min(date, today()) - dt.timedelta(keep_days)
+            summary.pruned = list(summary.plan.product.prune(first_kept))
+    if date > today() + dt.timedelta(configured.days_ahead):
+        summary.cautions.append(
+            f"{date} is in the future; if that was a slip, `rhocube prune --product {product} "
+            "--after DAY` drops those days"
+        )
 
     if ingested is not None:
         log_report(ingested)

@@ -50,6 +50,8 @@ class Planner:
         check_not_too_early(self._series, to_utc([day]))
         if self._stored and day < self._stored.manifest.first_day:
             raise self._conflict(f"its first day is {self._stored.manifest.first_day}, after {day}")
+        if not self._stored and day < (self._settings.first_day or day):
+            raise InputError(f"first_day is {self._settings.first_day}, after {day}")
 
     def not_before_first_day(self, day: dt.date) -> dt.date:
         """A product begun online starts today, which is after the last observed day."""
@@ -71,7 +73,7 @@ class Planner:
         asked = days_between(date, date + dt.timedelta(self._settings.days_ahead))
         if self._stored is None:
             return self._plan(asked, [])
-        kept_from = self._stored.manifest.kept_from
+        kept_from = self._stored.kept_from
         missed = [date - dt.timedelta(back + 1) for back in range(self._settings.catch_up_days)]
         stored = [
             day for day, made in self._stored.records.items() if made.done or day >= kept_from
@@ -97,7 +99,7 @@ class Planner:
         else:
             manifest = Manifest(
                 model=self._settings.model,
-                first_day=day,
+                first_day=self._settings.first_day or day,
                 what_if=self._settings.scenario is not None,
                 chunks=choose_chunks(self._settings.grid),
                 drivers=described,

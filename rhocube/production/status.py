@@ -95,7 +95,7 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
         if begun := [day for day, record in product.records.items() if not record.done]:
             problems.append(f"{name}: a run was interrupted at {day_ranges(begun)}")
         if name == (watched or "nightly"):
-            start = max(today - dt.timedelta(settings.catch_up_days), product.manifest.kept_from)
+            start = max(today - dt.timedelta(settings.catch_up_days), product.kept_from)
             done = product.done
             if absent := [day for day in days_between(min(start, today), today) if day not in done]:
                 problems.append(f"{name}: not made: {day_ranges(absent)}")

@@ -1,10 +1,11 @@
 """Every setting, with its default and its limits."""
 
+import datetime as dt
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rhocube.model.cubes.grid import (
     DEFAULT_ALTITUDE,
@@ -34,12 +35,29 @@ class Settings(ModelOptions, FeedSettings):
     mantissa_bits: int = Field(default=12, ge=4, le=23)
     cube_parquet: bool = False
     scenario: Path | None = None
+    first_day: dt.date | None = Field(
+        default=None,
+        description="Where a new product's time axis begins, to leave room for earlier days.",
+    )
+    keep_days: int | None = Field(
+        default=None,
+        ge=1,
+        le=100_000,
+        description="After each night, drop the days older than this.",
+    )
 
     days_ahead: int = Field(default=3, ge=0, le=366)
     catch_up_days: int = Field(default=30, ge=0, le=3660)
     max_observation_age_days: float = Field(default=5, gt=0)
     report: bool = True
     workers: int | None = Field(default=None, ge=1, le=256)
+
+    @field_validator("first_day", mode="before")
+    @classmethod
+    def _any_spelling_of_a_day(cls, value: Any) -> dt.date | None:
+        from rhocube.times import to_day
+
+        return None if value is None else to_day(str(value))
 
     @cached_property
     def grid(self) -> Grid:

@@ -22,6 +22,9 @@ _AXIS = "as FIRST:LAST:STEP or a comma-separated list"
 AltitudeFlag = Annotated[str | None, typer.Option(help=f"km, {_AXIS}.", rich_help_panel=_GRID)]
 DegreesFlag = Annotated[str | None, typer.Option(help=f"Degrees, {_AXIS}.", rich_help_panel=_GRID)]
 StepFlag = Annotated[int | None, typer.Option(help="Time step.", rich_help_panel=_GRID)]
+FirstDayFlag = Annotated[
+    str | None, typer.Option(help="Leave room for days back to this one.", rich_help_panel=_GRID)
+]
 ScenarioFlag = Annotated[
     Path | None, typer.Option(help="A table of your own indices, for a what-if product.")
 ]
@@ -46,13 +49,19 @@ def nightly(
     longitude: DegreesFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    first_day: FirstDayFlag = None,
 ) -> None:
     """Ingest, then make a day, three days ahead, missed nights and revised days."""
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
     from rhocube.times import to_day
 
-    grid = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
+    grid = {
+        "altitude": altitude,
+        "latitude": latitude,
+        "longitude": longitude,
+        "first_day": first_day,
+    }
     overrides = overrides_from_flags(
         assignments, root=root, model=model, scenario=scenario, step_minutes=step_minutes, **grid
     )
@@ -81,6 +90,7 @@ def reanalysis(
     longitude: DegreesFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    first_day: FirstDayFlag = None,
 ) -> None:
     """Make any span since 1958. A rerun makes only what is missing or has changed."""
     from rhocube.engine.spans import last_moment
@@ -88,7 +98,12 @@ def reanalysis(
     from rhocube.settings import load_settings
     from rhocube.times import to_day, to_moment
 
-    grid = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
+    grid = {
+        "altitude": altitude,
+        "latitude": latitude,
+        "longitude": longitude,
+        "first_day": first_day,
+    }
     flags = {"root": root, "model": model, "scenario": scenario, "workers": workers}
     overrides = overrides_from_flags(assignments, step_minutes=step_minutes, **flags, **grid)
     span = {"start": to_day(start), "end": to_day(last_moment(end))}

@@ -1,6 +1,7 @@
 """Commands that watch, check and trim products."""
 
-from typing import Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +16,9 @@ from rhocube.cli.app import (
 )
 from rhocube.cli.running import run_flow
 from rhocube.errors import InputError
+
+if TYPE_CHECKING:
+    from rhocube.storage.products.product import Product
 
 TodayFlag = Annotated[str | None, typer.Option("--date", help="Count from this day, not today.")]
 
@@ -92,8 +96,12 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    after: Annotated[str | None, typer.Option(help="Or: drop the days after this one.")] = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Do not ask before dropping all days.")
+    ] = False,
 ) -> None:
-    """Drop old days. The nightly catch-up does not bring them back."""
+    """Drop old days. The nightly catch-up then starts from the first day kept."""
     import datetime as dt
 
     from rhocube.production.wording import count_of, day_ranges, readable_size
@@ -101,28 +109,36 @@ def prune(
     from rhocube.storage.products.product import existing_product
     from rhocube.times import to_day, today
 
-    if (keep_days is None) == (before is None):
-        raise InputError("give either --keep-days or --before")
-    first_kept = to_day(before) if keep_days is None else today() - dt.timedelta(keep_days)
-    data = open_root(settings_from_flags(assignments, root=root))
-    stored = existing_product(data, product)
-    # A date far ahead drops everything, but must not switch catch-up off until then.
-    first_kept = min(first_kept, max([today(), *(day + dt.timedelta(1) for day in stored.records)]))
-    if dry_run:
-        dropped = {day: record for day, record in stored.records.items() if day < first_kept}
-    else:
+    if [keep_days, before, after].count(None) != 2:
+        raise InputError("give either --keep-days or --before, or else --after")
+    edge = to_day(before or after) if keep_days is None else today() - dt.timedelta(keep_days)
+
+    def unwanted(day: dt.date) -> bool:
+        return day > edge if after else day < edge
+
+    stored = existing_product(open_root(settings_from_flags(assignments, root=root)), product)
+    dropped = {day: record for day, record in stored.records.items() if unwanted(day)}
+    mark = stored.manifest.pruned_before
+    if not dry_run:
+        if dropped and dropped == stored.records and not yes and sys.stdin.isatty():
+            question = f"This drops every day of {product} ({day_ranges(dropped)}). Go on?"
+            if not typer.confirm(question, err=True):
+                raise typer.Exit(1)
         with stored.folder.locked():
-            dropped = stored.reloaded().prune(first_kept)
+            stored = stored.reloaded()
+            dropped = stored.drop(unwanted) if after else stored.prune(edge, may_lower_mark=True)
     size = readable_size(sum(record.size_bytes for record in dropped.values()))
     verb = "would drop" if dry_run else "dropped"
     span = f" ({size}): {day_ranges(dropped)}" if dropped else ""
     print(f"{product}: {verb} {count_of(len(dropped), 'day')}{span}")
+    if mark and edge < mark and not (dry_run or after):
+        print(f"{product}: catch-up may go back to {stored.kept_from}, instead of {mark}")
 
 
 @app.command(rich_help_panel=OPERATE)
 def diff(
-    a: Annotated[str, typer.Argument(help="A product.")],
-    b: Annotated[str, typer.Argument(help="Another product.")],
+    a: Annotated[str, typer.Argument(help="A product's name, or its folder: ROOT/products/NAME.")],
+    b: Annotated[str, typer.Argument(help="Another, in any data root.")],
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
@@ -132,8 +148,13 @@ def diff(
     from rhocube.storage.folders import open_root
     from rhocube.storage.products.product import existing_product
 
-    data = open_root(settings_from_flags(assignments, root=root))
-    comparison = Comparison(existing_product(data, a), existing_product(data, b))
+    def opened(place: str) -> "Product":
+        own_root, _, name = place.rstrip("/").rpartition("/products/")
+        return existing_product(
+            open_root(settings_from_flags(assignments, root=own_root or root)), name
+        )
+
+    comparison = Comparison(opened(a), opened(b))
     if not comparison.same_grid:
         print("the grids differ: comparing the cells that both have")
     for name, days in ((a, comparison.only_in_a), (b, comparison.only_in_b)):

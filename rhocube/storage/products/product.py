@@ -30,6 +30,7 @@ from rhocube.storage.products.zarr_layout import (
     same_metadata,
     stated_days,
 )
+from rhocube.times import today
 
 _Parsed = TypeVar("_Parsed")
 
@@ -88,6 +89,14 @@ class Product:
         return {day: record for day, record in sorted(self.records.items()) if record.done}
 
     @property
+    def kept_from(self) -> dt.date:
+        """Catch-up goes no further back. A mark after today can only be a mistake."""
+        mark = self.manifest.pruned_before
+        if mark is None:
+            return min(self.records, default=self.manifest.first_day)
+        return mark if mark <= today() else self.manifest.first_day
+
+    @property
     def series(self) -> Series:
         return Series(self.folder, self.manifest)
 
@@ -135,6 +144,7 @@ class Product:
 
     def prepare(self, recipes: Iterable[Recipe] = ()) -> None:
         """Create the product, or bring its metadata up to date. The manifest makes it exist."""
+        self._clear([day for day, record in self.records.items() if not record.done])
         self._publish()
         for recipe in recipes:
             self._update(f"recipes/{recipe.digest}.json", recipe.model_dump_json(indent=1).encode())
@@ -172,19 +182,24 @@ class Product:
         self._publish()
         self._record({new.day: new.record for new in staged})
 
-    def prune(self, before: dt.date) -> Records:
-        """Drop the days before a date, for good as far as catch-up goes. Returns their records."""
-        dropped = {day: record for day, record in self.records.items() if day < before}
-        days = sorted({*dropped, *(day for day in self.days_with_files() if day < before)})
-        if before > self.manifest.kept_from:
-            self.manifest = self.manifest.model_copy(update={"pruned_before": before})
+    def prune(self, before: dt.date, *, may_lower_mark: bool = False) -> Records:
+        """Drop the days before a date, which catch-up then leaves alone. Returns their records."""
+        mark, old = min(before, today()), self.manifest.pruned_before
+        if may_lower_mark or old is None or not mark <= old <= today():
+            kept = {"pruned_before": mark if mark > self.manifest.first_day else None}
+            self.manifest = self.manifest.model_copy(update=kept)
+        return self.drop(lambda day: day < before)
+
+    def drop(self, unwanted: Callable[[dt.date], bool]) -> Records:
+        """Remove some days, and return their records."""
+        dropped = {day: record for day, record in self.records.items() if unwanted(day)}
+        days = sorted({*dropped, *filter(unwanted, self.days_with_files())})
         try:
             self._unmark(dropped, days)
         except DiskFullError:
             # Marking takes room too, and making room may be just why this was called.
             self._delete_files(days)
             self._unmark(dropped, days)
-        self._delete_files(days)
         for day in dropped:
             del self.records[day]
         self._save_years({day.year for day in dropped})
@@ -194,9 +209,14 @@ class Product:
     def _unmark(self, records: Records, days: list[dt.date]) -> None:
         self.prepare()
         self._record({day: replace(record, checksums={}) for day, record in records.items()})
+        self._clear(days)
+
+    def _clear(self, days: list[dt.date]) -> None:
+        """Leave nothing of these days that a reader could take for data."""
         series = self.series
         for name in sorted(series.blanks, key=lambda name: name != "quality"):
             series.clear(name, days)
+        self._delete_files(days)
 
     def _delete_files(self, days: list[dt.date]) -> None:
         for day in days:

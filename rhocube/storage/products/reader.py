@@ -1,6 +1,7 @@
 """A product as a lazy Dataset that never returns a torn or silently lost day."""
 
 import datetime as dt
+import time
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, cast
@@ -20,6 +21,8 @@ from rhocube.storage.products.product import Product
 
 _DAYS_PER_READ = 64
 _ATTEMPTS = 50
+# A living run marks a day as not made for only a moment, while it swaps the day's files.
+_SWAP_SECONDS = 0.5
 _REPAIR = "`rhocube verify --repair` makes it again"
 
 
@@ -74,14 +77,22 @@ class _GuardedDensity(BackendArray):
         for group in np.unique(numbers // _DAYS_PER_READ) if values.size else ():
             rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
             days = [self._day(number) for number in np.unique(numbers[rows])]
-            block = self._read_unchanged(days, (as_slice(steps[rows], may_fall=False), *space))
+            block, unfinished = self._read_unchanged(
+                days, (as_slice(steps[rows], may_fall=False), *space)
+            )
+            for day in unfinished:
+                block[numbers[rows] == self._product.manifest.day_number(day)] = np.nan
             if rows.size == steps.size:
                 values = block
             else:
                 values[rows] = block
         return values.reshape([axis.size for axis in picked if axis.ndim])
 
-    def _read_unchanged(self, days: list[dt.date], key: tuple[Any, ...]) -> NDArray[np.float32]:
+    def _read_unchanged(
+        self, days: list[dt.date], key: tuple[Any, ...]
+    ) -> tuple[NDArray[np.float32], list[dt.date]]:
+        """The values, and the days among them that have a shard but are marked as not made."""
+        deadline = time.monotonic() + _SWAP_SECONDS
         for _ in range(_ATTEMPTS):
             before = self._stamps(days)
             try:
@@ -93,19 +104,25 @@ class _GuardedDensity(BackendArray):
                         f"cannot read {span} of {self._place} ({error}); {_REPAIR}"
                     ) from error
                 continue
-            if self._stamps(days) == before and not self._lost(before):
-                return values
+            made = self._marked_as_made(days)
+            if self._stamps(days) != before:
+                continue
+            unfinished = [day for day in days if before[day] and not made[day]]
+            while unfinished and time.monotonic() < deadline:
+                time.sleep(_SWAP_SECONDS / 10)
+                unfinished = [
+                    day for day, is_made in self._marked_as_made(unfinished).items() if not is_made
+                ]
+            if lost := [day for day in days if made[day] and not before[day]]:
+                raise StorageError(
+                    f"the density of {lost[0]} is missing from {self._place}; {_REPAIR}"
+                )
+            return values, unfinished
         raise StorageError(f"{self._place} keeps changing; read it again later")
 
-    def _lost(self, stamps: dict[dt.date, str | None]) -> bool:
-        """Raise for a day that is marked as made and has no shard. True if one has just come."""
-        absent = [day for day, stamp in stamps.items() if stamp is None]
-        for day, quality in self._product.series.read("quality", absent).items():
-            if quality[0] != Quality.MISSING:
-                if self._stamps([day])[day]:
-                    return True
-                raise StorageError(f"the density of {day} is missing from {self._place}; {_REPAIR}")
-        return False
+    def _marked_as_made(self, days: list[dt.date]) -> dict[dt.date, bool]:
+        qualities = self._product.series.read("quality", days)
+        return {day: bool(quality[0] != Quality.MISSING) for day, quality in qualities.items()}
 
     def _stamps(self, days: Iterable[dt.date]) -> dict[dt.date, str | None]:
         folder, manifest = self._product.folder, self._product.manifest
