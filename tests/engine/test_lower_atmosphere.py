@@ -33,7 +33,8 @@ def maps(tmp_path_factory):
 
 @pytest.fixture(params=BLENDS_KM)
 def options(request, maps):
-    return {"lower_atmosphere": request.param, "p835_maps": maps, **DRIVERS}
+    path = maps if request.param == "annex3" else None
+    return {"lower_atmosphere": request.param, "p835_maps": path, **DRIVERS}
 
 
 def model(**options):

@@ -141,6 +141,7 @@ def test_a_bad_answer_is_refused_and_the_last_good_data_stays(providers, reply, 
     assert (series_bits(), list_vintages(load_settings())) == before
 
 
+@pytest.mark.filterwarnings("ignore:the variable RHOCUBE_MOVED_URL")
 def test_a_compressed_answer_behind_a_redirect(providers):
     providers.serve("gfz", Reply(status=301, headers={"Location": "/moved"}))
     providers.serve("moved", Reply(gzip.compress(GFZ), headers={"Content-Encoding": "gzip"}))
