@@ -32,6 +32,8 @@ class Changes:
     outranked: int = 0
     """Different from what is held, but of lower precedence."""
     summary: str = "nothing new"
+    revised_definitive: str = ""
+    """The definitive values that got another value, as "2 F10.7 (2026-10-01 to 2026-10-02)"."""
 
 
 def merge(held: Values, offered: Values) -> tuple[Values, Changes]:
@@ -51,7 +53,13 @@ def merge(held: Values, offered: Values) -> tuple[Values, Changes]:
     clauses = clauses or [Changes.summary]
     if outranked:
         clauses.append(f"{outranked:,} differing values yield to better or newer ones")
-    changes = Changes(added.size, int(np.count_nonzero(revised)), outranked, "; ".join(clauses))
+    changes = Changes(
+        added.size,
+        int(np.count_nonzero(revised)),
+        outranked,
+        "; ".join(clauses),
+        _describe_definitive(old.compress(wins & differs)),
+    )
 
     taken = ~found
     taken[found] = wins
@@ -64,6 +72,11 @@ def _describe_revisions(new: Values, old: Values) -> str:
     kinds = {"forecast to observed": observed, "provisional to definitive": settled}
     counts = [f"{which.sum():,} {kind}" for kind, which in kinds.items() if which.any()]
     return ", ".join([f"revised {_describe(new)}", *counts])
+
+
+def _describe_definitive(values: Values) -> str:
+    definitive = values.compress(values["standing"] < Standing.PROVISIONAL)
+    return _describe(definitive) if definitive.size else ""
 
 
 def _describe(values: Values) -> str:

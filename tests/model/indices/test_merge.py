@@ -113,6 +113,16 @@ def test_the_report_counts_what_was_added_and_revised():
     )
 
 
+def test_only_a_changed_definitive_value_counts_as_a_revised_one():
+    report = ingest(
+        files.gfz_daily("2026-10-16", days=3, flux=99),  # Kp changes too, but was provisional
+        files.gfz_daily("2026-10-17", days=4, flux=99),
+        files.gfz_daily("2026-10-15", days=1, flux=98),
+    )
+    revised = [outcome.changes.revised_definitive for outcome in report.outcomes]
+    assert revised == ["2 F10.7 (2026-10-14 to 2026-10-15)", "", ""]
+
+
 def test_every_value_names_its_source():
     ingest(files.celestrak_text("2026-10-20", days=3))
     sources = daily("2026-10-15", "2026-12-02")[
