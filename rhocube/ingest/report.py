@@ -13,6 +13,8 @@ class Outcome:
     status: Literal["read", "unchanged", "skipped", "failed"]
     detail: str
     changes: Changes = Changes()  # noqa: RUF009 - frozen
+    sha256: str = ""
+    """Of the file, if one was read."""
 
     @property
     def line(self) -> str:

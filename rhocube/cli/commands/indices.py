@@ -31,19 +31,31 @@ def ingest(
         list[Path] | None,
         typer.Argument(help="Files from CelesTrak, GFZ, SWPC or NRCan.", show_default=False),
     ] = None,
+    retract: Annotated[
+        str | None,
+        typer.Option(metavar="SHA256", help="Withdraw the file whose checksum begins like this."),
+    ] = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Add indices to the store, from files or else from the providers."""
-    from rhocube.ingest.run import ingest_files, ingest_providers
+    """Add indices to the store, from files or else from the providers, or withdraw a file."""
+    from rhocube.ingest import run
+    from rhocube.model.indices.values import SHORT_SHA256
 
     settings = settings_from_flags(assignments, root=root)
-    report = ingest_files(settings, files) if files else ingest_providers(settings)
+    if retract is None:
+        report = run.ingest_files(settings, files) if files else run.ingest_providers(settings)
+    elif files:
+        raise InputError("give files or --retract, not both")
+    else:
+        report = run.retract(settings, retract)
     if not report.outcomes:
         raise InputError("no provider is switched on; see the `providers` setting, or name files")
     for outcome in report.outcomes:
         if outcome.status == "failed":
             print(f"{'error' if files else 'warning'}: {outcome.line}", file=sys.stderr)
+        elif outcome.sha256:
+            print(f"{outcome.line} [sha256 {outcome.sha256[:SHORT_SHA256]}]")
         else:
             print(outcome.line)
     if files and report.failures:
@@ -68,7 +80,8 @@ def indices(
         bool, typer.Option("--3-hourly", help="Print Kp, ap and kpp for each 3 hours.")
     ] = False,
     vintages: Annotated[
-        bool, typer.Option("--vintages", help="List the raw files held, not their values.")
+        bool,
+        typer.Option("--vintages", help="List the raw files, their checksums and retractions."),
     ] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,
@@ -139,4 +152,4 @@ def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":
 
     rows = [asdict(vintage) for vintage in list_vintages(settings, as_of=as_of)]
     frame = pd.DataFrame(rows, columns=[field.name for field in fields(Vintage)])
-    return frame.astype({"arrived": "datetime64[us]", "issued": "datetime64[us]"})
+    return frame.astype(dict.fromkeys(("arrived", "issued", "retracted"), "datetime64[us]"))

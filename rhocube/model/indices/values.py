@@ -16,6 +16,8 @@ from rhocube.model.numerics.arrays import Integers, Times
 FIRST_DAY = np.datetime64("1957-10-01")
 SLOT = np.timedelta64(3, "h")
 FLUX_READING = np.timedelta64(20, "h")
+# The digits of a file's checksum that are shown, and that are a local file's tiebreak.
+SHORT_SHA256 = 10
 
 
 class Index(IntEnum):
@@ -134,6 +136,11 @@ def outranks(offered: Values, held: Values) -> NDArray[np.bool_]:
         new, old = offered[field], held[field]
         wins = np.where(new == old, wins, (new > old) == greater_wins)
     return wins
+
+
+def ties(offered: Values, held: Values) -> NDArray[np.bool_]:
+    """Pair by pair, whether only the tiebreak tells the records apart in precedence."""
+    return np.all([offered[field] == held[field] for field, _ in _PRECEDENCE[:-1]], axis=0)
 
 
 def overwritten(held: Values, offered: Values) -> Values:

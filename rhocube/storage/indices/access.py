@@ -1,6 +1,7 @@
 """Loads the index series and the list of raw files from the store."""
 
 import datetime as dt
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -63,10 +64,16 @@ def ensure_store(settings: Settings) -> None:
 
 
 def list_vintages(settings: Settings, *, as_of: Any = None) -> list[Vintage]:
-    """The raw files held, in the order of their arrival."""
+    """The raw files held, retracted ones included, in the order of their arrival."""
     time = _one_time(as_of)
     vintages = store.vintages(store.index_folder(settings))
-    return [each for each in vintages if time is None or np.datetime64(each.arrived) <= time]
+    if time is None:
+        return vintages
+    return [
+        replace(each, retracted=None) if np.datetime64(each.retracted or "NaT") > time else each
+        for each in vintages
+        if np.datetime64(each.arrived) <= time
+    ]
 
 
 def read_vintage(settings: Settings, vintage: Vintage) -> bytes:

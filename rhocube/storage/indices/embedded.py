@@ -22,6 +22,7 @@ from rhocube.model.indices.values import (
 )
 
 PATH = Path(__file__).parent / "data" / "history.parquet"
+LAYOUT = "embedded history"
 KP_COLUMNS = [f"kp{slot + 1}_thirds" for slot in range(SLOTS_PER_DAY)]
 
 
@@ -42,7 +43,7 @@ class History:
         flux_standing = np.where(interpolated, Standing.INTERPOLATED, Standing.DEFINITIVE)
         kp_standing = np.where(preliminary, Standing.PROVISIONAL, Standing.DEFINITIVE)
         return make_issue(
-            "embedded history",
+            LAYOUT,
             Source.EMBEDDED,
             np.datetime64(file.schema_arrow.metadata[b"issued"].decode()),
             make_values(Index.F107, day, flux, flux_standing),

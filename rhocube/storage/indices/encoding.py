@@ -23,8 +23,9 @@ from rhocube.model.indices.values import (
     counterparts,
     overwritten,
 )
+from rhocube.storage.indices.raw import Vintage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _HEADER_KEY = b"rhocube"
 _UTC = pa.timestamp("us", "UTC")
@@ -49,6 +50,11 @@ class Header:
     """By layout, the raw file that the next one is stored against."""
     arrivals: list[dict[str, Any]] = field(default_factory=list)
     """The raw files that came with this state."""
+    retracted: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By SHA-256, the arrival of each file that stands withdrawn."""
+    previous_state: str = ""
+    states: dict[str, int] = field(default_factory=dict)
+    """In the table only: the CRC-32 of each state. None is left out after the first one here."""
 
 
 def encode(values: Values, header: Header) -> bytes:
@@ -86,7 +92,11 @@ def encode(values: Values, header: Header) -> bytes:
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata(
-            {_HEADER_KEY: json.dumps({"format_version": FORMAT_VERSION, **asdict(header)})}
+            {
+                _HEADER_KEY: json.dumps(
+                    {"format_version": FORMAT_VERSION, **asdict(header)}, sort_keys=True
+                )
+            }
         )
     return sink.getvalue().to_pybytes()
 
@@ -100,7 +110,12 @@ def decode_header(content: bytes, where: str) -> Header:
                 f"{where} has format version {version}, and this rhocube reads up to "
                 f"{FORMAT_VERSION}; upgrade rhocube"
             )
-        return Header(**fields)
+        header = Header(**fields)
+        # Parquet has no checksum for its metadata, so try what is used later.
+        np.array([header.time, header.first_issued], "M8[us]")
+        for arrival in header.arrivals:
+            Vintage(header.time, **arrival)
+        return header
 
 
 def decode_values(content: bytes, where: str) -> Values:

@@ -6,6 +6,7 @@ one, which is itself kept whole.
 
 import gzip
 import hashlib
+import re
 import zlib
 from dataclasses import dataclass
 from typing import Any
@@ -31,10 +32,17 @@ class Vintage:
     key: str
     base: str | None
     """The key of the file that this one is a patch against."""
+    retracted: str | None = None
+    """When it was withdrawn."""
 
 
 def is_kept(folder: Folder, sha256: str) -> bool:
     return any(folder.stamp(_key(sha256, suffix)) for suffix in ("gz", "zst"))
+
+
+def kept_keys(folder: Folder) -> list[str]:
+    keys = (f"raw/{name}" for name in folder.names("raw"))
+    return [key for key in keys if re.fullmatch(r"raw/[0-9a-f]{64}\.(gz|zst)", key)]
 
 
 def pack(content: bytes, sha256: str, packed_base: bytes | None) -> tuple[str, bytes]:

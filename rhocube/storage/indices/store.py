@@ -10,8 +10,9 @@ A past state is read back, never merged again, so no later parser or precedence 
 
 import datetime as dt
 import json
+import zlib
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -21,7 +22,7 @@ from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.indices.values import Values
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
-from rhocube.storage.indices import embedded
+from rhocube.storage.indices import embedded, raw
 from rhocube.storage.indices.encoding import Header, decode_header, decode_values, with_differences
 from rhocube.storage.indices.raw import Vintage
 
@@ -61,7 +62,10 @@ class State:
 
     @cached_property
     def header(self) -> Header:
-        return decode_header(self.content, self.folder.locate(self.key))
+        header = decode_header(self.content, self.folder.locate(self.key))
+        if self.key not in (TABLE, state_key(header.time)):
+            raise _damaged(self, f"it holds the state of {header.time}")
+        return header
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -74,6 +78,71 @@ class State:
             return values
         whole = State.read(self.folder, self.header.whole_state)
         return with_differences(whole.snapshot.values, values)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The committed states that are sound, and what is wrong with the others."""
+
+    headers: list[Header]
+    checksums: dict[str, int]
+    problems: list[str]
+
+    @classmethod
+    def of(cls, head: State, *, read_values: bool = False) -> "Survey":
+        headers, checksums, problems = {}, {}, {}
+        wanted = set(_state_keys(head))
+        while wanted:
+            key = wanted.pop()
+            try:
+                state = _checked_state(head, key)
+                if read_values:
+                    decode_values(state.content, head.folder.locate(key))
+                headers[key], checksums[key] = state.header, zlib.crc32(state.content)
+            except StorageError as error:
+                problems[key] = str(error)
+            else:
+                named = {state.header.whole_state, state.header.previous_state} - {""}
+                wanted |= {each for each in named if each not in headers and each not in problems}
+        found = [headers[key] for key in sorted(headers)]
+        faults = [problems[key] for key in sorted(problems)]
+        return cls(found, checksums, faults or unclaimed_files(head.folder, found))
+
+    def sound(self) -> "Survey":
+        if self.problems:
+            raise StorageError(self.problems[0])
+        return self
+
+    @property
+    def vintages(self) -> list[Vintage]:
+        found: list[Vintage] = []
+        withdrawn: set[str] = set()
+        for header in self.headers:
+            if newly := header.retracted.keys() - withdrawn:
+                found = [
+                    replace(each, retracted=each.retracted or header.time)
+                    if each.sha256 in newly
+                    else each
+                    for each in found
+                ]
+            withdrawn = set(header.retracted)
+            found += [Vintage(header.time, **fields) for fields in header.arrivals]
+        return found
+
+
+def unclaimed_files(folder: Folder, headers: list[Header]) -> list[str]:
+    """A raw file that came with no state is the only trace of a lost state of format 1."""
+    # In the order in which a writer hands a file on: a change under way is then no loss.
+    keys = set(raw.kept_keys(folder))
+    keys -= set(pending_keys(folder))
+    last = state_key(headers[-1].time) if headers else ""
+    later = [State.read(folder, key).header for key in _all_state_keys(folder) if key > last]
+    keys -= {arrival["key"] for header in (*headers, *later) for arrival in header.arrivals}
+    return [
+        f"a state is missing from {folder.locate(STATES)}, the one that {key} came with; "
+        "restore it from a backup"
+        for key in sorted(keys)
+    ]
 
 
 def read_head(folder: Folder) -> State | None:
@@ -112,8 +181,7 @@ def snapshot_at(folder: Folder, time: np.datetime64 | None = None) -> Snapshot:
 def vintages(folder: Folder) -> list[Vintage]:
     """Every raw file, in the order of arrival."""
     head = cached_head(folder)
-    headers = [State.read(folder, key).header for key in _state_keys(head)] if head else []
-    return [Vintage(header.time, **fields) for header in headers for fields in header.arrivals]
+    return Survey.of(head).sound().vintages if head else []
 
 
 @dataclass(frozen=True)
@@ -137,17 +205,33 @@ def _head(version: _Version) -> State | None:
 @lru_cache(maxsize=2)
 def _past(version: _Version, time: np.datetime64) -> Snapshot:
     head = _head(version)
-    keys = _state_keys(head) if head else []
-    if not keys:
+    if head is None:
         raise StorageError(f"{version.folder.locate(STATES)} is missing; restore it from a backup")
-    key = keys[max(bisect_right(keys, state_key(time)) - 1, 0)]
-    return State.read(version.folder, key).snapshot
+    keys, asked = _state_keys(head), state_key(time)
+    if asked not in keys and asked < min(head.header.states, default="~"):
+        Survey.of(head).sound()  # the table cannot tell if a state is lost from so early
+    state = _checked_state(head, keys[max(bisect_right(keys, asked) - 1, 0)])
+    _checked_state(head, state.header.whole_state)
+    return state.snapshot
+
+
+def _checked_state(head: State, key: str) -> State:
+    state, recorded = State.read(head.folder, key), head.header.states.get(key)
+    if recorded not in (None, zlib.crc32(state.content)):
+        raise _damaged(state, "its checksum is not the one in the table")
+    return state
+
+
+def _damaged(state: State, reason: str) -> StorageError:
+    where = state.folder.locate(state.key)
+    return StorageError(f"{where} is damaged ({reason}); restore it from a backup")
 
 
 def _state_keys(head: State) -> list[str]:
     """The committed states. One later than the table is a change still under way, or killed."""
     last = state_key(head.header.time)
-    return [key for key in _all_state_keys(head.folder) if key <= last]
+    found = (key for key in _all_state_keys(head.folder) if key <= last)
+    return sorted({*found, *head.header.states, last})
 
 
 def _all_state_keys(folder: Folder) -> list[str]:

@@ -2,20 +2,22 @@
 
 import hashlib
 import json
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from rhocube.errors import StorageError
 from rhocube.model.indices.merge import Changes, merge
 from rhocube.model.indices.snapshot import Snapshot
-from rhocube.model.indices.values import RECORD, Issue, Values
+from rhocube.model.indices.values import RECORD, SHORT_SHA256, Issue, Values
 from rhocube.storage.folders import Folder
 from rhocube.storage.indices import embedded, raw, store
 from rhocube.storage.indices.encoding import Header, differences, encode
-from rhocube.storage.indices.store import PENDING, TABLE, State
+from rhocube.storage.indices.raw import Vintage
+from rhocube.storage.indices.store import PENDING, TABLE, State, Survey
 
 # Long enough for another ingest to sit out its time-outs.
 LOCK_WAIT_SECONDS = 900
@@ -35,6 +37,17 @@ def writing(folder: Folder) -> Iterator["Writer"]:
         yield writer
 
 
+def offered_values(issue: Issue, sha256: str, downloaded: np.datetime64 | None) -> Values:
+    """Two files may claim the same issue time. A new download is then the later one; between
+    others nothing tells, and the checksum picks the same one whichever came first.
+    """
+    offered = issue.values.copy()
+    offered["tiebreak"] = (
+        int(sha256[:SHORT_SHA256], 16) if downloaded is None else downloaded.astype(np.int64)
+    )
+    return offered
+
+
 class Writer:
     """Gathers files in memory; `commit` stores them as one new state."""
 
@@ -46,8 +59,13 @@ class Writer:
         self._files: dict[str, bytes] = {}
         self._changed = False
         self._undo_killed_change()
+        if head and not head.header.states:  # a store of format 1, or one without its table
+            survey = Survey.of(head, read_values=True)
+            if not survey.problems:
+                self.header = replace(self.header, states=survey.checksums)
         if head and head.key != TABLE:
-            folder.write(TABLE, encode(self._values, head.header))
+            restored = replace(head.header, states=self.header.states)
+            folder.write(TABLE, encode(self._values, restored))
 
     @property
     def snapshot(self) -> Snapshot:
@@ -55,21 +73,32 @@ class Writer:
         return Snapshot(self._values, np.datetime64(self.header.first_issued))
 
     def add(self, content: bytes, issue: Issue, origin: str, *, live: bool = False) -> Changes:
-        """Keep a file and merge its values. `live` says that its provider has just served it."""
+        """Keep a file and merge its values. `live` says that its provider has just served it.
+
+        A retracted file comes back into force.
+        """
         sha256 = hashlib.sha256(content).hexdigest()
+        if arrival := self.header.retracted.get(sha256):
+            others = {key: each for key, each in self.header.retracted.items() if key != sha256}
+            arrivals = [*self.header.arrivals, arrival | {"origin": origin}]
+            self.header = replace(self.header, retracted=others, arrivals=arrivals)
+            self._changed = True
         is_new = not self._holds(sha256)
-        # Two files may claim the same issue time. A new download is then the later one; between
-        # others nothing tells, and the checksum picks the same one whichever came first.
-        offered = issue.values.copy()
-        offered["tiebreak"] = (
-            store.now().astype(np.int64) if live and is_new else int(sha256[:10], 16)
-        )
+        offered = offered_values(issue, sha256, store.now() if live and is_new else None)
         merged, changes = merge(self._values, offered)
         self._changed |= is_new or merged is not self._values
         self._values = merged
         if is_new:
             self._keep(content, sha256, issue, origin)
         return changes
+
+    def retract(self, vintage: Vintage, values_without_it: Values) -> None:
+        arrival = asdict(vintage)
+        del arrival["arrived"], arrival["retracted"]
+        retracted = self.header.retracted | {vintage.sha256: arrival}
+        # The next state is stored whole, since differences cannot say that a value is gone.
+        self.header = replace(self.header, retracted=retracted, whole_state="")
+        self._values, self._changed = values_without_it, True
 
     def add_history(self, history: embedded.History) -> None:
         self.header = replace(
@@ -88,11 +117,13 @@ class Writer:
         if self.header.time:  # a clock that was set back must not reorder the past
             time = max(time, np.datetime64(self.header.time) + np.timedelta64(1, "us"))
         key = store.state_key(time)
-        header = replace(self.header, time=str(time))
+        previous = store.state_key(self.header.time) if self.header.time else ""
+        header = replace(self.header, time=str(time), previous_state=previous, states={})
         if changed is None:
             header = replace(header, whole_state=key)
+        self._files[key] = encode(self._values if changed is None else changed, header)
+        header = replace(header, states=self.header.states | {key: zlib.crc32(self._files[key])})
         table = encode(self._values, header)
-        self._files[key] = table if changed is None else encode(changed, header)
 
         self.folder.write(PENDING, json.dumps(list(self._files)).encode())
         for name, content in self._files.items():
@@ -145,4 +176,5 @@ class Writer:
         except StorageError:  # the loss of an old state must not stop new ones
             return None
         changed = differences(self._values, whole)
-        return changed if len(encode(changed, self.header)) <= _LARGEST_DIFFERENCES_BYTES else None
+        size = len(encode(changed, replace(self.header, states={}, retracted={})))
+        return changed if size <= _LARGEST_DIFFERENCES_BYTES else None

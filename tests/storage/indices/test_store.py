@@ -216,11 +216,11 @@ def test_a_damaged_table_is_named_and_restored_from_the_states(root):
 
 def test_a_newer_format_is_refused_and_left_alone(root, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(encoding, "FORMAT_VERSION", 2)
+        patch.setattr(encoding, "FORMAT_VERSION", 3)
         ingest(FIRST)
     stored = files_under(root)
     for use in (series_bits, lambda: ingest(SECOND)):
-        with pytest.raises(StorageError, match=r"format version 2.*upgrade rhocube"):
+        with pytest.raises(StorageError, match=r"format version 3.*upgrade rhocube"):
             use()
     assert files_under(root) == stored
 
