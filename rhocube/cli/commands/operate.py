@@ -13,6 +13,7 @@ from rhocube.cli.app import (
     overrides_from_flags,
     settings_from_flags,
 )
+from rhocube.cli.product_flags import OptionalProductFlag
 from rhocube.cli.running import run_flow
 from rhocube.errors import InputError
 
@@ -48,19 +49,32 @@ def status(
 
 @app.command(rich_help_panel=OPERATE)
 def verify(
-    product: ProductFlag = "nightly",
+    product: OptionalProductFlag = None,
     repair: Annotated[bool, typer.Option("--repair", help="Make damaged days again.")] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Check every stored day against its checksums. Exit 1 if any is damaged."""
+    """Check the index store and every stored day by their checksums. Exit 1 on any damage."""
     from rhocube.flows.progress import show_progress
     from rhocube.production import verification
     from rhocube.production.wording import count_of, day_ranges
     from rhocube.storage.folders import open_root
-    from rhocube.storage.products.product import existing_product
+    from rhocube.storage.indices.store import index_folder
+    from rhocube.storage.indices.verification import verify_store
+    from rhocube.storage.products.product import existing_product, product_names
 
-    stored = existing_product(open_root(settings_from_flags(assignments, root=root)), product)
+    settings = settings_from_flags(assignments, root=root)
+    data, indices = open_root(settings), verify_store(index_folder(settings))
+    if indices and indices.problems:
+        print(*indices.problems, "the index store is damaged, which --repair cannot mend", sep="\n")
+    elif indices:
+        held = count_of(indices.states, "state"), count_of(indices.raw_files, "raw file")
+        print(f"indices: {' and '.join(held)}, all whole")
+    outcome = typer.Exit(1 if indices and indices.problems else 0)
+    if indices and product is None and not product_names(data):
+        raise outcome
+    product = "nightly" if product is None else product
+    stored = existing_product(data, product)
     with show_progress("Verifying days", len(stored.done)) as advance:
         findings = verification.verify(stored, advance)
     for day, problems in findings.damaged.items():
@@ -80,6 +94,7 @@ def verify(
         run_flow(
             "rhocube.flows.reanalysis", "repair", product=product, days=days, settings=overrides
         )
+    raise outcome
 
 
 @app.command(rich_help_panel=OPERATE)
