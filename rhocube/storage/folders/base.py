@@ -70,6 +70,10 @@ class Folder(ABC):
     def _exclusive(self, wait_seconds: float) -> AbstractContextManager[None]:
         """Hold the lock, or raise `BusyError`. A killed holder must not block for ever."""
 
+    @abstractmethod
+    def is_locked(self) -> bool:
+        """Whether a run holds the lock. Asking writes nothing, and makes no run fail."""
+
     def check_lock(self) -> None:  # noqa: B027 - only a lease can be lost while its holder lives
         """Raise if another run has taken over the lock."""
 

@@ -10,6 +10,7 @@ import threading
 import time
 import uuid
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 from rhocube.errors import BusyError
@@ -61,6 +62,17 @@ class Lease:
         with suppress(Exception):
             self.renew()
             self._fs.call_s3("delete_object", **self._object)
+
+    def is_held(self) -> bool:
+        """Whether any run renewed the lease within its term, by the service's own clock."""
+        try:
+            head = self._fs.call_s3("head_object", **self._object)
+        except FileNotFoundError:
+            return False
+        date = head["ResponseMetadata"]["HTTPHeaders"].get("date")
+        now = parsedate_to_datetime(date).timestamp() if date else time.time()
+        etag, held = self._look()
+        return bool(etag) and now - head["LastModified"].timestamp() <= held["seconds"]
 
     def _keep_alive(self) -> None:
         while not self._released.wait(self._seconds / _RENEWALS_PER_LEASE):

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,7 @@ from rhocube.errors import BusyError, DiskFullError, StorageError
 from rhocube.storage.folders.base import LOCK, STAGING, Folder
 
 _FULL = (errno.ENOSPC, errno.EDQUOT)
+_PROBE_WAIT_SECONDS = 0.1
 _ADVICE = {
     **dict.fromkeys(_FULL, "free some space and run again; stored days are intact"),
     errno.EROFS: "make the data root writable, or choose another with --root",
@@ -104,16 +106,28 @@ class LocalFolder(Folder):
 
         return LocalStore(self.path / key, read_only=True)
 
+    def is_locked(self) -> bool:
+        with (
+            self._explained("read", LOCK),
+            suppress(FileNotFoundError, NotADirectoryError),
+            (self.path / LOCK).open("rb") as stream,
+        ):
+            return _is_held(stream)
+        return False
+
     @contextmanager
     def _exclusive(self, wait_seconds: float) -> Iterator[None]:
         # The kernel drops this lock when its holder dies, so none is ever stale.
         lock = filelock.FileLock(self.path / LOCK, thread_local=False)
         with self._explained("write", ""):
             self.path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=wait_seconds)
-            except filelock.Timeout:
-                raise BusyError(self.busy_message()) from None
+            while not lock.is_locked:
+                try:
+                    lock.acquire(timeout=wait_seconds)
+                except filelock.Timeout:
+                    if self.is_locked():
+                        raise BusyError(self.busy_message()) from None
+                    wait_seconds = _PROBE_WAIT_SECONDS  # only another's `is_locked` was in the way
         try:
             yield
         finally:
@@ -138,6 +152,20 @@ class LocalFolder(Folder):
             raise kind(
                 f"cannot {action} {self.locate(key)}: {error.strerror or error}{advice}"
             ) from error
+
+
+def _is_held(lock_file: BinaryIO) -> bool:
+    """Only a writer's lock refuses a shared one, which lasts until the file is closed."""
+    try:
+        if sys.platform == "win32":
+            lock_file.read(1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock_file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return True
+    return False
 
 
 def _nearest_existing(path: Path) -> Path:

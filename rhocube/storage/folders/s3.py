@@ -86,6 +86,10 @@ class S3Folder(Folder):
         filesystem = self._connect(asynchronous=True)
         return FsspecStore(filesystem, read_only=True, path=self._full(key))
 
+    def is_locked(self) -> bool:
+        with self._explained("read", LOCK):
+            return Lease(self._fs, self._full(LOCK), self._lease_seconds, "").is_held()
+
     def check_lock(self) -> None:
         if self._lease is not None:
             with self._explained("write", LOCK):

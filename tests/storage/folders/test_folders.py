@@ -1,6 +1,8 @@
+import fcntl
 import os
 import signal
 import subprocess
+import threading
 import time
 
 import pytest
@@ -8,7 +10,7 @@ import pytest
 from rhocube.errors import BusyError, StorageError
 from rhocube.settings import load_settings
 from rhocube.storage.folders import open_root
-from tests.servers import background
+from tests.servers import background, wait_for
 
 HOLDER = """
 import sys
@@ -61,6 +63,26 @@ def test_a_living_holder_refuses_and_a_killed_one_is_not_in_the_way(folder):
         other.wait()
         with folder.locked():
             assert folder.names(".staging") == []
+
+
+def test_the_probe_sees_a_holder_until_it_is_killed(folder, monkeypatch):
+    monkeypatch.setenv("RHOCUBE_S3_LEASE_SECONDS", "2")
+    assert not folder.is_locked() and folder.names() == []
+    with holder() as other:
+        assert other.stdout.readline() == "held\n"
+        assert folder.is_locked()
+        other.kill()
+        wait_for(lambda: not folder.is_locked(), "the lock to lapse", 30)
+
+
+def test_a_run_that_starts_in_the_instant_of_a_probe_gets_the_lock(root):
+    folder = open_root(load_settings())
+    folder.write(".lock", b"")
+    with (root / ".lock").open("rb") as probe:
+        fcntl.flock(probe, fcntl.LOCK_SH)
+        threading.Timer(0.3, probe.close).start()
+        with folder.locked():
+            assert probe.closed and folder.is_locked()
 
 
 def test_a_stalled_holder_on_s3_learns_that_it_lost_the_lock(s3_root, monkeypatch):
