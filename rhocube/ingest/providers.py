@@ -11,8 +11,8 @@ from rhocube.formats.feeds import celestrak
 from rhocube.formats.feeds.recognise import parse_feed
 from rhocube.ingest.client import Download, FetchError, fetch, without_credentials
 from rhocube.ingest.intake import check_not_from_the_future, take_in
-from rhocube.ingest.report import Outcome
-from rhocube.ingest.request_log import Accepted, Ledger, Pause
+from rhocube.ingest.report import IngestReport, Outcome
+from rhocube.ingest.request_log import Accepted, Health, Ledger, Pause
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.values import Standing
 from rhocube.settings import Settings
@@ -48,13 +48,26 @@ class Round:
             "swpc": lambda: self._each("swpc", [f"swpc_{name}" for name in _SWPC_FEEDS]),
             "nrcan": lambda: self._each("nrcan", ["nrcan"]),
         }
-        chosen = [ask for name, ask in providers.items() if name in self._settings.providers]
-        outcomes = [outcome for ask in chosen for outcome in ask()]
+        outcomes: dict[str, list[Outcome]] = {
+            name: list(ask()) for name, ask in providers.items() if name in self._settings.providers
+        }
         self._writer.commit()
         # Only now: after a crash, "not modified" must not stand for a file that was never stored.
         self._ledger.accepted |= self._accepted
+        for name in providers:
+            self._note_health(name, outcomes.get(name, []))
         self._ledger.save()
-        return outcomes
+        return [outcome for of_provider in outcomes.values() for outcome in of_provider]
+
+    def _note_health(self, provider: str, outcomes: list[Outcome]) -> None:
+        health = self._ledger.health.setdefault(provider, Health())
+        now = f"{store.now().astype('M8[m]')}Z"
+        report = IngestReport(tuple(outcomes))
+        health.state = "down" if report.all_failed else "up" if outcomes else "not asked"
+        if any(outcome.status in ("read", "unchanged") for outcome in outcomes):
+            health.last_success = now
+        if report.failures:
+            health.last_error_time, health.last_error = now, report.failures[0]
 
     def _celestrak(self) -> Iterator[Outcome]:
         """One request in three hours, whatever becomes of it: its policy firewalls the rest."""

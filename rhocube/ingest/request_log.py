@@ -36,18 +36,31 @@ class Accepted:
     last_observed: str | None
 
 
+@dataclass
+class Health:
+    """How a provider has answered. Times are UTC, to the minute."""
+
+    state: str = "not asked"
+    """In the last ingest: "up", "down" if none of its files could be read, or "not asked"."""
+    last_success: str | None = None
+    last_error_time: str | None = None
+    last_error: str | None = None
+
+
 class Ledger:
-    """Use it only while holding the folder's lock."""
+    """Anyone may read it. Save it only while holding the folder's lock."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
         self.pauses: dict[str, Pause] = {}
         self.accepted: dict[str, Accepted] = {}
+        self.health: dict[str, Health] = {}
         self.was_damaged = False
         try:
             fields = json.loads(folder.read(_KEY) or b'{"pauses": {}, "accepted": {}}')
             self.pauses = {name: Pause(**each) for name, each in fields["pauses"].items()}
             self.accepted = {url: Accepted(**each) for url, each in fields["accepted"].items()}
+            self.health = {name: Health(**each) for name, each in fields.get("health", {}).items()}
         except (ValueError, TypeError, LookupError, AttributeError):
             self.was_damaged = True
 
@@ -61,5 +74,6 @@ class Ledger:
         fields = {
             "pauses": {name: asdict(pause) for name, pause in self.pauses.items()},
             "accepted": {url: asdict(each) for url, each in self.accepted.items()},
+            "health": {name: asdict(each) for name, each in self.health.items()},
         }
         self._folder.write(_KEY, json.dumps(fields, indent=1).encode())
