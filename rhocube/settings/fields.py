@@ -15,7 +15,7 @@ from rhocube.model.cubes.grid import (
     Grid,
 )
 from rhocube.model.options import ModelOptions
-from rhocube.settings.feeds import FeedSettings
+from rhocube.settings.feeds import Address, FeedSettings
 
 AxisSetting = str | float | tuple[float, ...]
 
@@ -50,6 +50,7 @@ class Settings(ModelOptions, FeedSettings):
     catch_up_days: int = Field(default=30, ge=0, le=3660)
     max_observation_age_days: float = Field(default=5, gt=0)
     report: bool = True
+    heartbeat_url: Address = None
     workers: int | None = Field(default=None, ge=1, le=256)
 
     @field_validator("first_day", mode="before")
