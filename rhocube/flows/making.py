@@ -14,6 +14,7 @@ from rhocube.errors import RhocubeError
 from rhocube.extras import require
 from rhocube.flows.progress import show_progress
 from rhocube.production.plans import Plan
+from rhocube.production.runs import Recorder
 from rhocube.production.summary import Summary
 from rhocube.production.wording import day_ranges
 from rhocube.settings import Settings
@@ -68,6 +69,15 @@ def writing(settings: Settings, product: str, kind: str) -> Iterator[Folder]:
     except RhocubeError as error:
         leave_artifact(kind, f"Why the {kind} run failed", [f"FAILED {product}: {error}"])
         raise
+
+
+@contextmanager
+def recorded(settings: Settings, product: str, kind: str) -> Iterator[tuple[Folder, Recorder]]:
+    """`writing`, with the run entered in the log that `status` reads."""
+    with writing(settings, product, kind) as folder:
+        recorder = Recorder(settings, product, folder)
+        with recorder.recording(kind):
+            yield folder, recorder
 
 
 def leave_artifact(kind: str, title: str, lines: list[str]) -> None:

@@ -3,15 +3,16 @@
 import datetime as dt
 from typing import Annotated, Any
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 from pydantic import Field
 
 from rhocube.flows.ingest import log_report
-from rhocube.flows.making import carry_out, conclude, writing
+from rhocube.flows.making import carry_out, conclude, recorded
+from rhocube.production.heartbeat import heartbeat
 from rhocube.production.planner import Planner
 from rhocube.production.summary import Summary
-from rhocube.settings import load_settings
+from rhocube.settings import Settings, load_settings
 from rhocube.storage.indices import ensure_store, last_observed_day
 from rhocube.tasks.ingest import fetch_indices
 from rhocube.tasks.report import refresh_report
@@ -43,7 +44,14 @@ def nightly(
         settings: Settings by name, over the environment and rhocube.toml.
     """
     configured = load_settings(**settings or {})
-    with writing(configured, product, "nightly") as folder:
+    with heartbeat(configured, get_run_logger().warning):
+        return _night(configured, product, date, offline, keep_days)
+
+
+def _night(
+    configured: Settings, product: str, date: dt.date | None, offline: bool, keep_days: int | None
+) -> Summary:
+    with recorded(configured, product, "nightly") as (folder, recorder):
         planner = Planner(configured, product, folder=folder)
         ensure_store(configured)
         ingested = None if offline else fetch_indices(configured)
@@ -53,15 +61,16 @@ def nightly(
         if keep_days := keep_days or configured.keep_days:
             first_kept = min(date, today()) - dt.timedelta(keep_days)
             summary.pruned = list(summary.plan.product.prune(first_kept))
+        if ingested is not None:
+            log_report(ingested)
+            summary.note_ingest(ingested, observed, date, configured.max_observation_age_days)
+        recorder.finish(summary, date)
     if date > today() + dt.timedelta(configured.days_ahead):
         summary.cautions.append(
             f"{date} is in the future; if that was a slip, `rhocube prune --product {product} "
             "--after DAY` drops those days"
         )
 
-    if ingested is not None:
-        log_report(ingested)
-        summary.note_ingest(ingested, observed, date, configured.max_observation_age_days)
     if configured.report:
         summary.report, trouble = refresh_report(configured, product)
         summary.cautions += trouble

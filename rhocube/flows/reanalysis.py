@@ -5,7 +5,7 @@ from typing import Any
 
 from prefect import flow
 
-from rhocube.flows.making import carry_out, conclude, writing
+from rhocube.flows.making import carry_out, conclude, recorded
 from rhocube.production.planner import Planner
 from rhocube.production.repair import plan_repair
 from rhocube.production.summary import Summary
@@ -35,10 +35,11 @@ def reanalysis(
         settings: Settings by name, over the environment and rhocube.toml.
     """
     configured = load_settings(**(settings or {}) | ({"model": model} if model else {}))
-    with writing(configured, product, "reanalysis") as folder:
+    with recorded(configured, product, "reanalysis") as (folder, recorder):
         planner = Planner(configured, product, as_of=as_of, folder=folder)
         ensure_store(configured)
         summary = carry_out(planner.span(start, end), configured, scheduler)
+        recorder.finish(summary)
     return conclude(summary, "reanalysis")
 
 
@@ -46,6 +47,7 @@ def reanalysis(
 def repair(product: str, days: list[dt.date], settings: dict[str, Any] | None = None) -> Summary:
     """Write a product's metadata afresh, and make these days again as they were made before."""
     configured = load_settings(**settings or {})
-    with writing(configured, product, "repair") as folder:
+    with recorded(configured, product, "repair") as (folder, recorder):
         summary = carry_out(plan_repair(configured, product, folder, days), configured)
+        recorder.finish(summary)
     return conclude(summary, "repair")

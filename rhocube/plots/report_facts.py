@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 from collections import Counter
 from itertools import groupby
+from pathlib import PurePath
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.storms import Storm, find_storms
 from rhocube.plots.markup import Html, join, table, tag, with_whole_dates
-from rhocube.production.status import ProductStatus
+from rhocube.production.index_notes import replaced_bursts
+from rhocube.production.runs import Activity
+from rhocube.production.status import ProductStatus, Running, is_final
 from rhocube.production.summary import staleness
 from rhocube.production.wording import count_of, day_ranges, readable_size
 from rhocube.settings import Settings
+from rhocube.storage.folders import open_root
 from rhocube.storage.indices import last_observed_day, load_series
 from rhocube.storage.products.product import Product
 from rhocube.times import days_between
@@ -28,15 +32,16 @@ _SLOT = np.timedelta64(24 // SLOTS_PER_DAY, "h")
 def freshness(settings: Settings, product: Product, today: dt.date) -> Html:
     status, manifest, grid = ProductStatus.of(product), product.manifest, product.manifest.grid
     observed = last_observed_day(settings)
+    name = PurePath(product.folder.locate()).name
+    activity = Activity.of(open_root(settings), name, product)
     problems = []
-    if begun := [day for day, record in product.records.items() if not record.done]:
-        problems.append(f"A run was interrupted at {day_ranges(begun)}.")
-    if status.gaps:
-        absent = (day for run in status.gaps for day in days_between(*run))
+    if activity.interrupted:
+        problems.append(f"A run was interrupted at {day_ranges(activity.interrupted)}.")
+    gaps = (day for run in status.gaps for day in days_between(*run))
+    if absent := [day for day in gaps if day not in product.records]:
         problems.append(f"Not made: {day_ranges(absent)}.")
-    # Newer indices would change nothing in a product that is definitive throughout.
-    is_final = set(status.quality) <= {Quality.DEFINITIVE.label}
-    if not is_final and (stale := staleness(observed, today, settings.max_observation_age_days)):
+    stale = staleness(observed, today, settings.max_observation_age_days)
+    if stale and not is_final(product):
         problems.append(f"{stale[0].upper()}{stale[1:]}.")
 
     facts = {"Days": "none"}
@@ -44,6 +49,12 @@ def freshness(settings: Settings, product: Product, today: dt.date) -> Html:
         facts["Days"] = f"{status.days:,}, from {status.first_day} to {status.last_day}"
         facts["Last day"] = _relative(status.last_day, today)
     facts["Indices"] = f"observed through {observed}, {_relative(observed, today)}"
+    if activity.log.revisions:
+        facts["Revised"] = f"definitive values: {'; '.join(reversed(activity.log.revisions))}"
+    if bursts := replaced_bursts(settings, product, product.done):
+        facts["Radio bursts"] = "; ".join(bursts)
+    if activity.running:
+        facts["Running"] = Running.of(name, activity.log.unfinished).line()
     if manifest.pruned_before:
         facts["Pruned"] = f"before {manifest.pruned_before}"
     facts["Model"] = manifest.model + (", driven by a what-if table" if manifest.what_if else "")

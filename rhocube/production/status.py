@@ -1,9 +1,13 @@
-"""Reports how fresh the indices are and how complete each product is."""
+"""Reports on the indices, their providers, each product and its runs, and lists the problems."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from rhocube.errors import RhocubeError
+from rhocube.ingest.request_log import Health, Ledger
+from rhocube.model.indices.quality import Quality
+from rhocube.production.runs import Activity, Run
 from rhocube.production.summary import describe_quality, quality_counts, staleness
 from rhocube.production.wording import (
     count_of,
@@ -14,9 +18,13 @@ from rhocube.production.wording import (
 )
 from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
-from rhocube.storage.indices import last_observed_day
-from rhocube.storage.products.product import Product, existing_product, product_names
+from rhocube.storage.indices import last_observed_day, store
+from rhocube.storage.products.manifest import is_product_name
+from rhocube.storage.products.product import Product, existing_product, product_folder
 from rhocube.times import days_between
+
+# A day between nights, and two hours for a late start and the run itself.
+_OVERDUE_AFTER = dt.timedelta(hours=26)
 
 
 @dataclass(frozen=True)
@@ -56,48 +64,155 @@ class ProductStatus:
 
 
 @dataclass(frozen=True)
+class Night:
+    date: dt.date | None
+    started: str
+    error: str | None
+
+    @classmethod
+    def of(cls, run: Run | None) -> "Night | None":
+        return cls(run.date, _minute(run.started), run.error) if run else None
+
+
+@dataclass(frozen=True)
+class Running:
+    kind: str
+    product: str | None = None
+    started: str | None = None
+
+    @classmethod
+    def of(cls, name: str, run: Run | None) -> "Running":
+        return cls(run.kind, name, _minute(run.started)) if run else cls("a run", name)
+
+    def line(self) -> str:
+        product = f" on product {self.product}" if self.product else ""
+        since = f" since {self.started}" if self.started else ""
+        return f"{self.kind}{product}, in progress{since}"
+
+
+@dataclass(frozen=True)
 class Status:
     root: str
     last_observed_day: dt.date
     observation_age_days: int
     products: dict[str, ProductStatus]
     problems: list[str]
+    providers: dict[str, Health] = field(default_factory=dict)
+    last_night: Night | None = None
+    last_successful_night: Night | None = None
+    runs_in_progress: list[Running] = field(default_factory=list)
 
     def lines(self) -> list[str]:
-        age = count_of(self.observation_age_days, "day")
+        age, night = count_of(self.observation_age_days, "day"), self.last_successful_night
+        success = f"{night.started}, for {night.date}" if night else "not recorded"
         return labelled_lines(
             {
                 "Root": [self.root],
                 "Indices": [f"observed through {self.last_observed_day}, {age} ago"],
+                "Providers": [
+                    line for name, each in self.providers.items() for line in _health(name, each)
+                ],
                 "Products": [
                     f"{'  ' if i else f'{name}: '}{line}"
                     for name, product in self.products.items()
                     for i, line in enumerate(filter(None, product.lines()))
                 ]
                 or ["none"],
+                "Nights": [f"last success {success}"],
+                "Running": [run.line() for run in self.runs_in_progress] or ["nothing"],
                 "Problems": self.problems or ["none"],
             }
         )
 
 
 def gather_status(settings: Settings, today: dt.date, watched: str | None = None) -> Status:
-    """`watched`, or else `nightly` if there is one, must hold today and the days of catch-up."""
+    """`watched`, or else `nightly`, must exist, and be current unless it is historical."""
     root, observed = open_root(settings), last_observed_day(settings)
-    problems = [staleness(observed, today, settings.max_observation_age_days)]
-    products = {}
-    for name in sorted({*product_names(root), *([watched] if watched else [])}):
+    watched, indices = watched or "nightly", store.index_folder(settings)
+    health = Ledger(indices).health
+    providers: dict[str, Health] = {name: health.get(name, Health()) for name in settings.providers}
+    of_indices = [staleness(observed, today, settings.max_observation_age_days), _outage(providers)]
+    running = [Running("ingest")] if indices.is_locked() else []
+    products, problems, last, last_successful = {}, [], None, None
+    for name in sorted({*filter(is_product_name, root.names("products")), watched}):
+        found = []
         try:
-            product = existing_product(root, name)
-            products[name] = ProductStatus.of(product)
+            product = Product.load(product_folder(root, name))
+            if product:
+                products[name] = ProductStatus.of(product)
+            activity = Activity.of(root, name, product)
+            if activity.running:
+                running.append(Running.of(name, activity.log.unfinished))
+            if activity.interrupted:
+                found.append(f"a run was interrupted at {day_ranges(activity.interrupted)}")
+            if name == watched:
+                last, last_successful = activity.log.last_night, activity.log.last_successful_night
+                if last and last.error:
+                    found.append(f"the night begun {_minute(last.started)} failed: {last.error}")
+                product = product or existing_product(root, name)
+                if name == "nightly" or _is_kept_current(product, last):
+                    found += [*_overdue(last, today), *_lacks(product, today, settings)]
+                elif is_final(product):
+                    of_indices = []
         except RhocubeError as error:
-            problems.append(f"{name}: {error}")
-            continue
-        if begun := [day for day, record in product.records.items() if not record.done]:
-            problems.append(f"{name}: a run was interrupted at {day_ranges(begun)}")
-        if name == (watched or "nightly"):
-            start = max(today - dt.timedelta(settings.catch_up_days), product.kept_from)
-            done = product.done
-            if absent := [day for day in days_between(min(start, today), today) if day not in done]:
-                problems.append(f"{name}: not made: {day_ranges(absent)}")
-    age_days = (today - observed).days
-    return Status(root.locate(), observed, age_days, products, list(filter(None, problems)))
+            found.append(str(error))
+        problems += [f"{name}: {problem}" for problem in found]
+    return Status(
+        root.locate(),
+        observed,
+        (today - observed).days,
+        products,
+        [*filter(None, of_indices), *problems],
+        providers,
+        Night.of(last),
+        Night.of(last_successful),
+        running,
+    )
+
+
+def is_final(product: Product) -> bool:
+    """Newer indices would change nothing in a product that is definitive throughout."""
+    return all(record.quality == Quality.DEFINITIVE.label for record in product.done.values())
+
+
+def _is_kept_current(product: Product, last_night: Run | None) -> bool:
+    """False for a historical product. With no night on record, days ahead show that it is none."""
+    done = product.done
+    if last_night:
+        return not (done and is_final(product))
+    ahead = (Quality.FORECAST.label, Quality.CLIMATOLOGY.label)
+    return bool(done) and done[max(done)].quality in ahead and not product.manifest.what_if
+
+
+def _overdue(last_night: Run | None, today: dt.date) -> list[str]:
+    now = dt.datetime.combine(today, store.now().astype(dt.datetime).time(), dt.UTC)
+    if not last_night or last_night.date == today or now - last_night.started <= _OVERDUE_AFTER:
+        return []
+    return [f"a night is overdue: the last one began {_minute(last_night.started)}"]
+
+
+def _lacks(product: Product, today: dt.date, settings: Settings) -> Iterator[str]:
+    """A day that was begun is left out: its run is either in progress or named as interrupted."""
+    records = product.records
+    start = max(today - dt.timedelta(settings.catch_up_days), product.kept_from)
+    if absent := [day for day in days_between(min(start, today), today) if day not in records]:
+        yield f"not made: {day_ranges(absent)}"
+    if today in records and records[today].quality == Quality.CLIMATOLOGY.label:
+        yield f"{today} rests on climatology, for want of indices"
+
+
+def _outage(providers: dict[str, Health]) -> str | None:
+    down = [name for name, health in providers.items() if health.state == "down"]
+    if not down or any(health.state == "up" for health in providers.values()):
+        return None
+    return f"every provider is down: {', '.join(down)}"
+
+
+def _health(name: str, health: Health) -> Iterator[str]:
+    yield f"{name}: {health.state}, last success {health.last_success or 'not recorded'}"
+    if health.last_error:
+        yield f"  last error {health.last_error_time}, {health.last_error}"
+
+
+def _minute(time: dt.datetime) -> str:
+    return f"{time:%Y-%m-%dT%H:%M}Z"

@@ -35,6 +35,9 @@ class Summary:
     report: str | None = None
     cautions: list[str] = field(default_factory=list)
     stale: str | None = None
+    bursts: list[str] = field(default_factory=list)
+    revised: str = ""
+    """The definitive values that have changed since the product's last run."""
 
     def note_ingest(
         self, report: "IngestReport", observed: dt.date, date: dt.date, max_age_days: float
@@ -60,6 +63,8 @@ class Summary:
         root = "" if is_default_root else f", root={self.root!r}"
         rows = {
             "Indices": [f"as of {self.plan.as_of}" if self.plan.as_of else "", *self.indices],
+            "Revised": [self.revised and f"definitive values: {self.revised}"],
+            "Bursts": self.bursts,
             "Made": [
                 f"{count_of(len(self.made), 'day')}, {size}" if self.made else "no day",
                 *describe_reasons({day: reasons[day] for day in self.made}),

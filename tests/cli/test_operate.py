@@ -58,7 +58,10 @@ def test_status_shows_span_gaps_quality_and_size(cli, root):
     outcome = cli("status", "--json", "--date=2026-10-16")
     status = json.loads(outcome.out)
     assert (outcome.code, status["ok"], status["observation_age_days"]) == (1, False, 1)
-    assert status["problems"] == ["nightly: not made: 2026-10-13 to 2026-10-14"]
+    assert status["problems"] == [
+        "nightly: not made: 2026-10-13 to 2026-10-14",
+        "nightly: 2026-10-16 rests on climatology, for want of indices",
+    ]
     data = [*root.rglob("*.parquet"), *root.rglob("density/c.*")]
     assert status["products"]["nightly"] == {
         "model": "gost2004",
@@ -73,11 +76,11 @@ def test_status_shows_span_gaps_quality_and_size(cli, root):
 
 def test_status_exits_0_only_while_indices_and_product_are_current(cli):
     make_product("nightly", "2026-10-15", "2026-10-18")
-    assert cli("status", "--date=2026-10-18").code == 0
+    assert cli("status", "--date=2026-10-15").code == 0
     assert "not made: 2026-10-19" in cli("status", "--date=2026-10-19").out
     late = cli("status", "--date=2026-10-18", "--set=max_observation_age_days=2")
     assert late.code == 1 and "stale" in late.out
-    assert cli("status", "--date=2026-10-18", "--product=other").code == 1
+    assert cli("status", "--date=2026-10-15", "--product=other").code == 1
 
 
 def test_diff_says_where_and_by_how_much(cli):

@@ -49,7 +49,20 @@ def test_a_second_run_with_nothing_new_rewrites_nothing(nightly, root):
     before = modified(root)
     outcome = nightly("--offline")
     assert outcome.code == 0 and "no day" in outcome.out
-    assert modified(root) == before
+    changed = {path for path, _ in modified(root).items() ^ before.items()}
+    assert changed == {root / "runs/nightly/runs.json"}
+
+
+def test_each_night_reaches_the_heartbeat_and_status(nightly, cli, providers):
+    providers.serve("heartbeat", b"OK")
+    assert nightly("--date=2026-10-15").code == 0
+    assert cli("status", "--date=2026-10-15").code == 0
+    assert nightly("--date=2026-10-22", "--set=catch_up_days=0").code == 1
+    assert "failed: the indices are stale" in cli("status", "--date=2026-10-15").out
+    assert (
+        "2011-03-07: F10.7 of 938.6" in nightly("--offline", "--date=2011-03-08", "--product=x").out
+    )
+    assert [path for path, _ in providers.requests] == ["heartbeat", "heartbeat/fail", "heartbeat"]
 
 
 def test_missed_nights_are_filled_for_thirty_days_back(nightly):

@@ -28,13 +28,13 @@ TodayFlag = Annotated[str | None, typer.Option("--date", help="Count from this d
 def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     product: Annotated[
-        str | None, typer.Option(help="The product that must be current. Default: nightly, if any.")
+        str | None, typer.Option(help="The product to watch. Default: nightly.")
     ] = None,
     date: TodayFlag = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Show index freshness and each product's span, gaps, quality and size. Exit 1 on a problem."""
+    """Show the indices, providers, products, last night and runs at work. Exit 1 on a problem."""
     import dataclasses
     import json
 
