@@ -2,7 +2,8 @@
 
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,13 +28,14 @@ def compiled(function: _Function) -> _Function:
     """Compile with Numba, without fast-math: a value never depends on its SIMD lane."""
     import numba
 
+    from rhocube.model.numerics.code_cache import CheckedCache
+
     # Numba's cache misses a change in a callee or a table in another file, but not a new name.
     function.__qualname__ += f"_{_model_stamp()}"
-    jit = partial(numba.njit, nogil=True, error_model="numpy")
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # neither the installation nor the home folder is writable
-        return cast(_Function, jit(cache=False)(function))
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the installation nor the home folder is writable
+        dispatcher._cache = CheckedCache(function)
+    return cast(_Function, dispatcher)
 
 
 @cache
