@@ -13,9 +13,11 @@ from contextlib import suppress
 from typing import Any
 
 from rhocube.errors import BusyError
+from rhocube.storage.folders.conditional_writes import REFUSALS, error_code, probe_etag_quote
 
 _RENEWALS_PER_LEASE = 12
-_REFUSALS = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey")
+_etag_quotes: dict[tuple[str | None, str], str] = {}
+"""For each endpoint and bucket that this process has probed."""
 
 
 class Lease:
@@ -23,6 +25,7 @@ class Lease:
         self._fs, self._path, self._seconds, self._busy = filesystem, path, seconds, busy_message
         bucket, _, key = path.partition("/")
         self._object = {"Bucket": bucket, "Key": key}
+        self._service = filesystem.endpoint_url, bucket
         self._holder = uuid.uuid4().hex
         self._etag = ""
         self._renewing = threading.Lock()
@@ -31,6 +34,8 @@ class Lease:
 
     def acquire(self, wait_seconds: float) -> None:
         """Take the lease, or raise `BusyError` once a living holder has outlasted the wait."""
+        if self._service not in _etag_quotes:
+            _etag_quotes[self._service] = probe_etag_quote(self._fs, self._path)
         deadline = time.monotonic() + wait_seconds
         watched, since = "", 0.0
         while not self._put(IfNoneMatch="*"):
@@ -70,13 +75,15 @@ class Lease:
 
     def _put(self, **condition: str) -> bool:
         body = {"holder": self._holder, "seconds": self._seconds, "beat": uuid.uuid4().hex}
+        if "IfMatch" in condition:
+            quote = _etag_quotes[self._service]
+            condition["IfMatch"] = quote + condition["IfMatch"].strip('"') + quote
         try:
             answer = self._fs.call_s3(
                 "put_object", Body=json.dumps(body).encode(), **self._object, **condition
             )
         except OSError as error:
-            response = getattr(error.__cause__, "response", {})
-            if response.get("Error", {}).get("Code") in _REFUSALS:
+            if error_code(error) in REFUSALS:
                 return False
             raise
         self._etag = answer["ETag"]
