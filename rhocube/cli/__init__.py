@@ -7,15 +7,21 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-import typer
+from rhocube.cli.signals import stopping_on_signals
 
-from rhocube.cli import commands
-from rhocube.cli.app import PANELS, app
-from rhocube.errors import RhocubeError, RhocubeWarning
+with stopping_on_signals():
+    import typer
+
+    from rhocube.cli import commands
+    from rhocube.cli.app import PANELS, app
+    from rhocube.errors import RhocubeError, RhocubeWarning
+    from rhocube.flows.loopback import bypass_proxy_on_loopback
 
 
+@stopping_on_signals()
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. A user's mistake is one line, never a traceback."""
+    bypass_proxy_on_loopback()
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}")
     app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))

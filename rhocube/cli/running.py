@@ -16,7 +16,9 @@ def run_flow(
     print("Starting Prefect", file=sys.stderr)
     try:
         with prefect_session(module, meanwhile=meanwhile):
-            lines = getattr(import_module(module), name)(**parameters).lines()
+            from rhocube.flows.crashes import run_claimed
+
+            lines = run_claimed(getattr(import_module(module), name), parameters).lines()
     except RunFailedError as error:
         print(*error.lines, sep="\n")
         raise

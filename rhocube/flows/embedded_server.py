@@ -1,11 +1,11 @@
 """Prefect's own server on loopback, as a child process that lasts as long as its parent.
 
 It writes its port and then `ready` to stdout, and stops when stdin closes, which also happens when
-the parent is killed. Prefect is imported late, because it reads its settings as it is imported.
+the parent is killed. A parent that ends in order writes to stdin first. Prefect is imported late,
+because it reads its settings as it is imported.
 """
 
 import argparse
-import asyncio
 import gc
 import os
 import signal
@@ -13,11 +13,10 @@ import socket
 import sys
 import threading
 import time
-from importlib.metadata import version
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
-import filelock
+from rhocube.flows.database import choose_database, migrate
 
 _ONE_RUN_SETTINGS = {
     # Its timer could start a query just as the server stops.
@@ -28,8 +27,11 @@ _ONE_RUN_SETTINGS = {
 _LASTING_SETTINGS = {
     "PREFECT_SERVER_UI_API_URL": "/api",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    # Slots are in the database, so the leases that free them must outlast the server too.
+    "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
+        "prefect.server.concurrency.lease_storage.filesystem"
+    ),
 }
-_DATABASE_URL = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 _QUIET_SECONDS = 0.1
 _STOP_SECONDS = 20
 
@@ -40,68 +42,56 @@ def main() -> None:
     parser.add_argument("--lasting", action="store_true", help="with the scheduler and web page")
     arguments = parser.parse_args()
 
-    # A signal to the whole process group leaves the parent a final state to report.
+    # A signal to all of a service's processes leaves the parent a final state to report.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     try:
         listener = socket.create_server(("127.0.0.1", arguments.port))
     except OSError as error:
-        print(f"port {arguments.port}: {os.strerror(error.errno or 0)}", flush=True)
+        _tell_parent(f"port {arguments.port}: {os.strerror(error.errno or 0)}")
         return
-    print(listener.getsockname()[1], flush=True)
+    port = listener.getsockname()[1]
+    _tell_parent(str(port))
 
     for name, value in (_LASTING_SETTINGS if arguments.lasting else _ONE_RUN_SETTINGS).items():
         os.environ.setdefault(name, value)
     ready, orphaned = threading.Event(), threading.Event()
-    threading.Thread(target=_watch_parent, args=(ready, orphaned), daemon=True).start()
+    watched = (ready, orphaned, None if arguments.lasting else port)
+    threading.Thread(target=_watch_parent, args=watched, daemon=True).start()
     # A good part of the start would go to looking for garbage among objects that all stay.
     gc.disable()
-    database = _choose_database()
+    database = choose_database()
     from prefect.settings import get_current_settings
 
     if get_current_settings().api.url is None:
         if database:
-            _migrate(database)
+            migrate(database)
         _serve(listener, arguments.lasting, ready, orphaned)
     os._exit(0)  # tearing down the interpreter would keep the parent waiting a second more
 
 
-def _watch_parent(ready: threading.Event, orphaned: threading.Event) -> None:
+def _tell_parent(line: str) -> None:
+    with suppress(BrokenPipeError):  # it has ended, which `_watch_parent` sees too
+        os.write(sys.stdout.fileno(), f"{line}\n".encode())
+
+
+def _watch_parent(ready: threading.Event, orphaned: threading.Event, run_port: int | None) -> None:
+    killed = True
     while os.read(sys.stdin.fileno(), 1):
-        pass
+        killed = False
+    # A restarted `serve` needs the port at once, and clears up after the killed one itself.
+    if not ready.is_set() or (killed and run_port is None):
+        os._exit(1)
+    threading.Timer(_STOP_SECONDS, os._exit, [1]).start()
+    if killed:
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        from rhocube.flows.crashes import crash_dead_runs
+
+        time.sleep(_QUIET_SECONDS)  # the system may close the parent's pipe before its lock
+        with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{run_port}/api"}):
+            crash_dead_runs()
     orphaned.set()
-    time.sleep(_STOP_SECONDS if ready.is_set() else 0)
-    os._exit(1)
-
-
-def prefect_home() -> Path:
-    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
-
-
-def _choose_database() -> Path | None:
-    """A file of rhocube's own beside Prefect's, unless the environment names a database."""
-    if _DATABASE_URL in os.environ or "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:
-        return None
-    database = prefect_home() / "rhocube.db"
-    os.environ[_DATABASE_URL] = f"sqlite+aiosqlite:///{database.absolute()}"
-    os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
-    return database
-
-
-def _migrate(database: Path) -> None:
-    """Once for each version of Prefect, and by one process at a time."""
-    migrated = database.with_suffix(".version")
-    with filelock.FileLock(database.with_suffix(".lock")):
-        if not (migrated.exists() and database.exists()):
-            # Whatever is here was left by a run killed while it was creating the tables.
-            for leftover in (migrated, *database.parent.glob(f"{database.name}*")):
-                leftover.unlink(missing_ok=True)
-        elif migrated.read_text() == version("prefect"):
-            return
-        from prefect.server.database import provide_database_interface
-
-        asyncio.run(provide_database_interface().create_db())
-        migrated.write_text(version("prefect"))
 
 
 def _serve(
@@ -124,7 +114,7 @@ def _serve(
     gc.enable()
     if server.started:
         ready.set()
-        print("ready", flush=True)
+        _tell_parent("ready")
         orphaned.wait()
         activity.wait_until_quiet()
         server.should_exit = True

@@ -11,9 +11,11 @@ from importlib import import_module
 from typing import Any
 
 from rhocube.errors import RhocubeError, StorageError
-from rhocube.flows.embedded_server import prefect_home
+from rhocube.flows.database import prefect_home
+from rhocube.flows.loopback import bypass_proxy_on_loopback
 
 _NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+_REPEATED = ("Finished in state", "Still processing items", "Crash detected! Execution was aborted")
 _DATABASE_ROOM_BYTES = 10_000_000
 
 
@@ -28,6 +30,7 @@ def prefect_session(
     `meanwhile`. With `lasting_port` it also runs schedules and serves Prefect's web page there.
     """
     os.environ.update(_NO_TELEMETRY)
+    bypass_proxy_on_loopback()
     with ExitStack() as stack:
         server = None
         if not os.environ.get("PREFECT_API_URL"):
@@ -43,10 +46,13 @@ def prefect_session(
                 meanwhile()
             url = server.wait_until_ready()
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        if not embedded:
-            _check_reachable(url)
+        _check_usable(url)
         if lasting_port is None:
             stack.enter_context(_quiet_console())
+        elif embedded:
+            from rhocube.flows.serve import take_over_deployments
+
+            take_over_deployments()
         stack.callback(_send_pending_reports)
         yield url
 
@@ -61,13 +67,14 @@ class _EmbeddedServer:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
+            start_new_session=True,  # Ctrl-C must not reach it while Python is starting
         )
 
     def __enter__(self) -> "_EmbeddedServer":
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._process.communicate()
+        self._process.communicate("stop")
 
     def wait_until_ready(self) -> str:
         assert self._process.stdout is not None
@@ -92,15 +99,23 @@ def _check_room_for_database() -> None:
         ) from None
 
 
-def _check_reachable(url: str) -> None:
+def _check_usable(url: str) -> None:
     from prefect.client.orchestration import get_client
 
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)  # the health check is answered without credentials
+    except Exception as error:
+        if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
             raise RhocubeError(
-                f"no Prefect server answers at {url} ({error}); start it, "
-                "or unset PREFECT_API_URL to use the embedded one"
-            )
+                f"the Prefect server at {url} wants credentials, or refuses those given; "
+                "set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY for Cloud"
+            ) from None
+        reason = str(error).partition("\n")[0]
+        raise RhocubeError(
+            f"no Prefect server answers at {url} ({reason}); start it, "
+            "or unset PREFECT_API_URL to use the embedded one"
+        ) from None
 
 
 def _send_pending_reports() -> None:
@@ -139,5 +154,5 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (
         record.levelno < logging.WARNING
         or isinstance(error, RhocubeError)
-        or record.getMessage().startswith(("Finished in state", "Still processing items"))
+        or record.getMessage().startswith(_REPEATED)
     )

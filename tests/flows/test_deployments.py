@@ -14,6 +14,10 @@ from tests.servers import answers, background, free_port, post, wait_for
 
 PREFECT_YAML = Path(__file__).parents[2] / "prefect.yaml"
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
+PENDING_REANALYSIS = {
+    "state": {"type": "PENDING"},
+    "parameters": {"start": "2024-05-10", "end": "2024-05-11", "product": "never"},
+}
 
 
 @pytest.fixture(autouse=True)
@@ -46,16 +50,22 @@ def assert_deployed_as_documented(deployed):
     assert schema["properties"]["start"]["format"] == "date"
 
 
+def start(api, deployment, **fields):
+    return post(api, f"deployments/{deployment['id']}/create_flow_run", fields)["id"]
+
+
+def once_in(states, api, run_id):
+    def reached():
+        (run,) = post(api, "flow_runs/filter", {"flow_runs": {"id": {"any_": [run_id]}}})
+        return run["state_type"] in states and run
+
+    return wait_for(reached, f"the run to be in {states}", 300)
+
+
 def run_to_the_end(api, deployment, **parameters):
     """The run's name, and its artifact."""
-    parameters = {"parameters": parameters}
-    run_id = post(api, f"deployments/{deployment['id']}/create_flow_run", parameters)["id"]
-
-    def ended():
-        (run,) = post(api, "flow_runs/filter", {"flow_runs": {"id": {"any_": [run_id]}}})
-        return run["state_type"] in FINAL and run
-
-    run = wait_for(ended, "the run", 300)
+    run_id = start(api, deployment, parameters=parameters)
+    run = once_in(FINAL, api, run_id)
     assert run["state_type"] == "COMPLETED", run["state"]["message"]
     (artifact,) = post(api, "artifacts/filter", {"artifacts": {"flow_run_id": {"any_": [run_id]}}})
     return run["name"], artifact["data"]
@@ -88,20 +98,34 @@ def process_template():
     return {"base_job_template": ProcessWorker.get_default_base_job_template()}
 
 
-def test_serve_needs_no_server_and_no_work_pool(monkeypatch):
+def test_serve_needs_no_server_and_makes_nights_again_after_a_kill_in_mid_run(monkeypatch):
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     monkeypatch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    behind_a_proxy = os.environ.copy()
+    monkeypatch.delenv("http_proxy")
     port = free_port()
     api = f"http://127.0.0.1:{port}/api"
-    with background("-m", "rhocube", "serve", "--port", port) as serve:
+    command = ("-m", "rhocube", "serve", "--port", port)
+    night = {"offline": True, "date": "2024-05-10", "product": "served"}
+    with background(*command) as serve:
         wait_for(lambda: answers(f"{api}/health") and len(deployments(api)) == 3, "deployments")
         deployed = deployments(api)
         assert_deployed_as_documented(deployed)
-        span = {"start": "2024-05-10", "end": "2024-05-11", "product": "served"}
-        name, artifact = run_to_the_end(api, deployed["reanalysis"], **span)
+        killed = start(api, deployed["nightly"], parameters=night)
+        once_in(["RUNNING"], api, killed)
+        never_begun = start(api, deployed["reanalysis"], **PENDING_REANALYSIS)
+        for process in (serve, *psutil.Process(serve.pid).children(recursive=True)):
+            process.kill()
+
+    with background(*command, env=behind_a_proxy) as serve:
+        wait_for(lambda: answers(f"{api}/health"), "the server")
+        assert once_in(FINAL, api, killed)["state_type"] == "CRASHED"
+        assert once_in(FINAL, api, never_begun)["state_type"] == "CRASHED"
+        name, artifact = run_to_the_end(api, deployed["nightly"], **night)
         children = psutil.Process(serve.pid).children()
         serve.send_signal(signal.SIGTERM)
         assert serve.wait(60) == 0
     assert not psutil.wait_procs(children, timeout=30)[1]
-    assert name == "served 2024-05-10 to 2024-05-11" and "2 definitive" in artifact
-    assert rhocube.open_product("served").sizes["time"] == 8
+    assert name == "served 2024-05-10" and "4 definitive" in artifact
+    assert rhocube.open_product("served").sizes["time"] == 16
