@@ -26,6 +26,7 @@ _PATHS = {
     "api.virtual.MAX_STEPS": "engine.virtual_cube:MAX_STEPS",
     "cli.commands.pictures": "cli.commands.plots",
     "cli.sources": "cli.product_flags",
+    "flows.embedded_server.prefect_home": "flows.database:prefect_home",
     "model.arrays": "model.numerics.arrays",
     "model.bounds": "model.cubes.bounds",
     "model.column": "model.density.column",

@@ -6,6 +6,7 @@ from typing import Any
 from prefect import flow, get_run_logger
 
 from rhocube.errors import RhocubeError
+from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.making import leave_artifact
 from rhocube.ingest.run import IngestReport
 from rhocube.production.summary import staleness
@@ -19,7 +20,12 @@ def _run_name() -> str:
     return f"ingest {dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M}"
 
 
-@flow(name="rhocube ingest", flow_run_name=_run_name, persist_result=False)
+@flow(
+    name="rhocube ingest",
+    flow_run_name=_run_name,
+    persist_result=False,
+    on_running=[watch_for_crashes],
+)
 def ingest(settings: dict[str, Any] | None = None) -> IngestReport:
     """Ask the providers for new indices. Fails once the last observation is too old.
 

@@ -7,6 +7,7 @@ from prefect import flow
 from prefect.runtime import flow_run
 from pydantic import Field
 
+from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.ingest import log_report
 from rhocube.flows.making import carry_out, conclude, writing
 from rhocube.production.planner import Planner
@@ -24,7 +25,12 @@ def _run_name() -> str:
     return f"{given['product']} {night}"
 
 
-@flow(name="rhocube nightly", flow_run_name=_run_name, persist_result=False)
+@flow(
+    name="rhocube nightly",
+    flow_run_name=_run_name,
+    persist_result=False,
+    on_running=[watch_for_crashes],
+)
 def nightly(
     date: dt.date | None = None,
     offline: bool = False,

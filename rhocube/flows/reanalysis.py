@@ -5,6 +5,7 @@ from typing import Any
 
 from prefect import flow
 
+from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.making import carry_out, conclude, writing
 from rhocube.production.planner import Planner
 from rhocube.production.repair import plan_repair
@@ -13,7 +14,12 @@ from rhocube.settings import load_settings
 from rhocube.storage.indices import ensure_store
 
 
-@flow(name="rhocube reanalysis", flow_run_name="{product} {start} to {end}", persist_result=False)
+@flow(
+    name="rhocube reanalysis",
+    flow_run_name="{product} {start} to {end}",
+    persist_result=False,
+    on_running=[watch_for_crashes],
+)
 def reanalysis(
     start: dt.date,
     end: dt.date,
