@@ -55,10 +55,15 @@ class Settings(ModelOptions, FeedSettings):
 
     @field_validator("first_day", mode="before")
     @classmethod
-    def _any_spelling_of_a_day(cls, value: Any) -> dt.date | None:
-        from rhocube.times import to_day
-
-        return None if value is None else to_day(str(value))
+    def _a_day_month_or_year(cls, value: Any) -> Any:
+        """Pydantic would read a bare year as seconds since 1970."""
+        if value is None or isinstance(value, dt.date):
+            return value
+        parts = [*str(value).strip().split("-"), "01", "01"][:3]
+        try:
+            return dt.datetime.strptime("-".join(parts), "%Y-%m-%d").date()
+        except ValueError:
+            raise ValueError("write it as 1958-01-01") from None
 
     @cached_property
     def grid(self) -> Grid:

@@ -1,8 +1,10 @@
 """Array types, range checks and the compiler settings that the models share."""
 
+import re
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,6 +22,7 @@ Times = NDArray[np.datetime64]
 HOUR_US = 3_600_000_000
 DAY_US = 24 * HOUR_US
 
+_IMPORT = re.compile(r"from (rhocube\.model[\w.]*) import (.*)")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -27,20 +30,29 @@ def compiled(function: _Function) -> _Function:
     """Compile with Numba, without fast-math: a value never depends on its SIMD lane."""
     import numba
 
+    from rhocube.model.numerics.code_cache import CheckedCache
+
     # Numba's cache misses a change in a callee or a table in another file, but not a new name.
-    function.__qualname__ += f"_{_model_stamp()}"
-    jit = partial(numba.njit, nogil=True, error_model="numpy")
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # neither the installation nor the home folder is writable
-        return cast(_Function, jit(cache=False)(function))
+    function.__qualname__ += f"_{_stamp(function.__module__)}"
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the installation nor the home folder is writable
+        dispatcher._cache = CheckedCache(function)
+    return cast(_Function, dispatcher)
 
 
 @cache
-def _model_stamp() -> str:
-    folder = Path(__file__).parents[1]
-    sources = sorted([*folder.rglob("*.py"), *folder.glob("data/*")])
-    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+def _stamp(module: str) -> str:
+    """A checksum of the tables, and of all the model's source that a module imports."""
+    model = Path(__file__).parents[1]
+    sources = {path: path.read_bytes() for path in model.glob("data/*")}
+    waiting = [module]
+    while waiting:
+        path = model.joinpath(*waiting.pop().split(".")[2:]).with_suffix(".py")
+        if path not in sources and path.is_file():
+            sources[path] = path.read_bytes()
+            for package, names in _IMPORT.findall(sources[path].decode()):
+                waiting += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
+    return f"{zlib.crc32(b''.join(sources[path] for path in sorted(sources))):08x}"
 
 
 def inlined(function: _Function) -> _Function:
