@@ -5,6 +5,7 @@ astropy's and cftime's times are known by their attributes, so that neither libr
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, cast
 
@@ -80,6 +81,17 @@ def days_between(start: dt.date, end: dt.date) -> list[dt.date]:
     if end < start:
         raise InputError(f"the end, {end}, is before the start, {start}")
     return [start + dt.timedelta(offset) for offset in range((end - start).days + 1)]
+
+
+def runs_of_days(days: Iterable[dt.date]) -> list[tuple[dt.date, dt.date]]:
+    """The first and last day of each unbroken run."""
+    runs: list[tuple[dt.date, dt.date]] = []
+    for day in sorted(days):
+        if runs and day - runs[-1][1] == dt.timedelta(1):
+            runs[-1] = runs[-1][0], day
+        else:
+            runs.append((day, day))
+    return runs
 
 
 def _is_lost_in_asarray(item: Any) -> bool:

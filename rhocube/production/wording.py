@@ -3,6 +3,8 @@
 import datetime as dt
 from collections.abc import Iterable
 
+from rhocube.times import runs_of_days
+
 _MOST_RANGES = 6
 
 
@@ -16,17 +18,6 @@ def readable_size(size_bytes: float) -> str:
             return f"{size_bytes:.3g} {unit}"
         size_bytes /= 1000
     return f"{size_bytes:,.0f} PB"
-
-
-def runs_of_days(days: Iterable[dt.date]) -> list[tuple[dt.date, dt.date]]:
-    """The first and last day of each unbroken run."""
-    runs: list[tuple[dt.date, dt.date]] = []
-    for day in sorted(days):
-        if runs and day - runs[-1][1] == dt.timedelta(1):
-            runs[-1] = runs[-1][0], day
-        else:
-            runs.append((day, day))
-    return runs
 
 
 def day_ranges(days: Iterable[dt.date]) -> str:
