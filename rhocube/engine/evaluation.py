@@ -1,6 +1,8 @@
 """Joins a model to its indices, for `density`, `cube`, tracks and scores."""
 
+import hashlib
 import math
+import os
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -9,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.engine.models import build_model
-from rhocube.errors import ClimatologyWarning, InputError, warn
+from rhocube.engine.models import build_model, has_synthetic_maps
+from rhocube.errors import ClimatologyWarning, InputError, holding_warnings, warn
 from rhocube.memory import check_memory
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.kp import ap_to_kp
@@ -20,8 +22,10 @@ from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.labels import is_data_array
 from rhocube.model.options import ModelOptions
+from rhocube.provenance import Facts, model_facts, provenance
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
+from rhocube.times import to_instant
 
 MAX_CELLS = 4_000_000_000
 _GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
@@ -65,6 +69,18 @@ class Evaluation:
         self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
         return found | fixed
 
+    def provenance(self, given: Mapping[str, Floats] | None = None, **more: Any) -> dict[str, Any]:
+        """The attributes that say how a result was made, with any drivers that were given."""
+        model, given = self.model, given or {}
+        options = model.options.model_dump(mode="json")
+        facts = model_facts(model.identity(), options, has_synthetic_maps(model)) | more
+        if needs_indices(given):
+            facts |= index_facts(self._scenario, self._as_of)
+        for name, values in given.items():
+            is_constant = values.size and (values == values.flat[0]).all()
+            facts[f"given_{name}"] = float(values.flat[0]) if is_constant else "varying"
+        return provenance(facts)
+
     def warn_of_climatology(self) -> None:
         """Warn once for all the times since the last warning."""
         count, self.climatology_count = self.climatology_count, 0
@@ -75,6 +91,24 @@ class Evaluation:
                 "newer indices",
                 ClimatologyWarning,
             )
+
+
+def index_facts(scenario: Any, as_of: Any) -> Facts:
+    """The what-if table and the as-of time. A file's checksum is of its bytes."""
+    facts: Facts = (
+        {} if as_of is None else {"as_of": f"{pd.Timestamp(to_instant(as_of)).isoformat()}Z"}
+    )
+    if scenario is None:
+        return facts
+    from rhocube.formats.scenario import open_scenario
+    from rhocube.formats.tables.opening import file_path
+
+    with holding_warnings():  # they are issued when the series is loaded
+        name, digest = "a table in memory", open_scenario(scenario).digest
+    if isinstance(scenario, str | os.PathLike):
+        path = file_path(scenario)
+        name, digest = path.name, hashlib.sha256(path.read_bytes()).digest()
+    return facts | {"what_if_table": name, "what_if_sha256": digest.hex()}
 
 
 def needs_indices(given: Mapping[str, Floats]) -> bool:

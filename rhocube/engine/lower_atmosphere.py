@@ -60,6 +60,10 @@ class Annex3(column.LowerAtmosphere):
     def _parts(self) -> Sequence[Part]:
         return open_parts(self._path)
 
+    @property
+    def synthetic(self) -> bool:
+        return self._parts[0].synthetic
+
     def identity(self) -> dict[str, Any]:
         return {"p835_maps_checksum": content_checksum(self._parts)}
 

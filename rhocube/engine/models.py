@@ -1,17 +1,21 @@
 """Builds a model from its options, reading any files that they name."""
 
+from typing import TYPE_CHECKING, Any
+
 from rhocube.errors import warn
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import CALIBRATED, create_model
 
+if TYPE_CHECKING:
+    from rhocube.model.calibration.correction import Correction
+
 _READ_ELSEWHERE = {"remove_bursts", "calibration", "lower_atmosphere", "p835_maps"}
 
 
-def build_model(options: ModelOptions) -> DensityModel:
-    """The named model, over the chosen lower atmosphere."""
-    correction = None
-    if options.model == CALIBRATED and options.calibration is not None:
+def build_model(options: ModelOptions, correction: "Correction | None" = None) -> DensityModel:
+    """The named model, over the chosen lower atmosphere. `correction` stands for its file."""
+    if correction is None and options.model == CALIBRATED and options.calibration is not None:
         from rhocube.formats.calibration import read_correction
 
         correction = read_correction(options.calibration)
@@ -22,6 +26,15 @@ def build_model(options: ModelOptions) -> DensityModel:
     from rhocube.engine.lower_atmosphere import with_lower_atmosphere
 
     return with_lower_atmosphere(model)
+
+
+def has_synthetic_maps(model: Any) -> bool:
+    return model.options.lower_atmosphere == "annex3" and model.lower.synthetic
+
+
+def calibration_text(model: Any) -> str | None:
+    """What the user's own calibration file held when the model was built."""
+    return getattr(model, "upper", model).correction.text if model.options.calibration else None
 
 
 def _warn_of_ignored_options(model: DensityModel) -> None:

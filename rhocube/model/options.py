@@ -25,7 +25,7 @@ class ModelOptions(BaseModel):
     lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = "gost"
     p835_maps: str | None = None
 
-    @field_validator("floor", mode="before")
+    @field_validator("floor", "calibration", "p835_maps", mode="before")
     @classmethod
     def _none_as_a_word(cls, value: Any) -> Any:
         # TOML and the environment have no null.

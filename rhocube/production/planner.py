@@ -1,13 +1,15 @@
 """Finds the days to compute: those that are missing, or whose inputs have changed."""
 
 import datetime as dt
+import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rhocube.engine.models import build_model
+from rhocube.engine.evaluation import index_facts
+from rhocube.engine.models import build_model, calibration_text, has_synthetic_maps
 from rhocube.errors import InputError
 from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
@@ -15,11 +17,14 @@ from rhocube.model.indices.drivers import Drivers, check_not_too_early, select
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import DensityModel
 from rhocube.production.days import DayMaker
+from rhocube.production.own_options import rebuilt_model, settings_under
 from rhocube.production.plans import Job, Plan
+from rhocube.provenance import Facts
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import last_change, load_series
 from rhocube.storage.products.manifest import Manifest, choose_chunks
+from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, product_folder
 from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
 from rhocube.times import days_between, to_instant, to_utc
@@ -32,7 +37,7 @@ class Planner:
     """Compares a product with what the settings and the indices would make of it now.
 
     Building one reads no indices and writes nothing, so a command can refuse at once with it.
-    A grid or model that the settings leave unsaid is the product's own.
+    A grid, model or option that the settings leave unsaid is the product's own.
     """
 
     def __init__(
@@ -40,10 +45,15 @@ class Planner:
     ) -> None:
         self._name, self._as_of = name, as_of
         self._folder = folder or product_folder(open_root(settings), name)
-        self._stored = Product.load(self._folder)
+        self._aside = as_of_folder(open_root(settings), name)
+        self._stored = Product.load(self._folder, self._aside)
         self._settings = self._inherited(settings) if self._stored else settings
         self._settings.grid.check_storable()
-        self._model = build_model(self._settings.model_options)
+        options = self._settings.model_options
+        if self._stored and (own := self._stored.origins.own_recipe):
+            self._model = rebuilt_model(self._stored, own, options, settings.model_fields_set)
+        else:
+            self._model = build_model(options)
 
     def check_start(self, day: dt.date) -> None:
         """Refuse a day before the product's first, or before there are drivers."""
@@ -111,6 +121,15 @@ class Planner:
         return DayMaker(self._folder, manifest, self._model, recipe)
 
     @property
+    def inputs(self) -> Facts:
+        """Where the indices come from."""
+        settings = self._settings
+        return {
+            "remove_bursts": settings.remove_bursts,
+            **index_facts(settings.scenario, self._as_of),
+        }
+
+    @property
     def _series(self) -> IndexSeries:
         return self._indices[0]
 
@@ -133,12 +152,14 @@ class Planner:
         to_utc(asked[-1])  # refuses a span that runs past the range of times
         self.check_start(asked[0])
         maker = self.maker(asked[0])
-        product = self._stored or Product(self._folder, maker.manifest)
+        product = self._stored or Product(self._folder, maker.manifest, self._aside)
         product.manifest = maker.manifest
-        reasons = {}
-        for day, drivers in self._each_day(sorted({*asked, *also})):
+        reasons, days = {}, sorted({*asked, *also})
+        for day, drivers in self._each_day(days):
             if reason := self._reason(product.records.get(day), maker.recipe, drivers):
                 reasons[day] = reason
+        product.origins.choose(maker.recipe, calibration_text(self._model))
+        product.origins.expect(self.inputs, reasons, [day for day in days if day not in reasons])
         unchanged = [day for day in asked if day not in reasons]
         as_of = self._indices[1] if self._as_of is None else to_instant(self._as_of)
         job = Job(maker, self.drivers_of, reasons)
@@ -179,7 +200,8 @@ class Planner:
                 if manifest.what_if
                 else "it is driven by the shared indices, not by --scenario"
             )
-        return Settings(**settings.model_dump(include=given) | fixed)
+        values, own = settings.model_dump(include=given) | fixed, self._stored.origins.own_recipe
+        return Settings(**settings_under(own, values) if own else values)
 
     def _conflict(self, why: str) -> InputError:
         return InputError(
@@ -191,12 +213,16 @@ class Planner:
 def recipe_for(
     model: DensityModel, drivers: tuple[str, ...], mantissa_bits: int, cube_parquet: bool
 ) -> Recipe:
+    options = model.options.model_dump(mode="json")
+    if maps := options["p835_maps"]:
+        options["p835_maps"] = os.path.abspath(os.path.expanduser(maps))  # noqa: PTH100, PTH111
     return Recipe(
         identity=model.identity(),
         drivers=drivers,
         mantissa_bits=mantissa_bits,
         cube_parquet=cube_parquet,
-        options=model.options.model_dump(mode="json"),
+        options=options,
+        synthetic_maps=has_synthetic_maps(model),
     )
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from rhocube.errors import InputError
 from rhocube.model.cubes.grid import Grid
+from rhocube.storage.products.records import Recipe
 
 FORMAT_VERSION = 1
 
@@ -39,6 +40,8 @@ class Manifest(BaseModel):
     drivers: dict[str, dict[str, Any]]
     """The CF attributes of each of the model's drivers."""
     grid: Grid
+    own_recipe: Recipe | None = None
+    """That of the last run, which gives the options that the next leaves unsaid."""
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from rhocube.errors import DiskFullError, InputError, StorageError
 from rhocube.storage.folders import Folder
@@ -20,6 +20,7 @@ from rhocube.storage.products.manifest import (
     is_product_name,
     table_folder,
 )
+from rhocube.storage.products.origins import Origins, as_of_folder
 from rhocube.storage.products.records import Recipe, Records, decode_records, encode_records
 from rhocube.storage.products.series import Series
 from rhocube.storage.products.staging import StagedDay
@@ -47,7 +48,7 @@ def product_names(root: Folder) -> list[str]:
 
 def existing_product(root: Folder, name: str) -> "Product":
     """The product of that name, or an error that lists those there are."""
-    product = Product.load(product_folder(root, name))
+    product = Product.load(product_folder(root, name), as_of_folder(root, name))
     if product is None:
         others = ", ".join(product_names(root))
         hint = f"there are: {others}" if others else "`rhocube nightly --offline` makes one"
@@ -58,21 +59,23 @@ def existing_product(root: Folder, name: str) -> "Product":
 class Product:
     """Anyone may read. To change it, hold `folder.locked()` from before it is loaded."""
 
-    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+    def __init__(self, folder: Folder, manifest: Manifest, aside: Folder | None = None) -> None:
         self.folder, self.manifest = folder, manifest
         self._recipes: dict[str, Recipe] = {}
         self._published_days = 0
+        self._published_provenance: dict[str, Any] = {}
+        self.origins = Origins(self, aside)
 
     @classmethod
-    def load(cls, folder: Folder) -> Self | None:
+    def load(cls, folder: Folder, aside: Folder | None = None) -> Self | None:
         manifest = _parse(folder, MANIFEST, _decode_manifest, "restore it from a backup")
         if manifest is None and folder.names("records"):
             raise StorageError(f"{folder.locate(MANIFEST)} is missing; restore it from a backup")
-        return None if manifest is None else cls(folder, manifest)
+        return None if manifest is None else cls(folder, manifest, aside)
 
     def reloaded(self) -> Self:
         """As it is now, such as once the lock is held."""
-        return self.load(self.folder) or self
+        return self.load(self.folder, self.origins.aside) or self
 
     @cached_property
     def records(self) -> Records:
@@ -145,8 +148,9 @@ class Product:
     def prepare(self, recipes: Iterable[Recipe] = ()) -> None:
         """Create the product, or bring its metadata up to date. The manifest makes it exist."""
         self._clear([day for day, record in self.records.items() if not record.done])
+        self.origins.prepare()
         self._publish()
-        for recipe in recipes:
+        for recipe in filter(None, [*recipes, self.manifest.own_recipe]):
             self._update(f"recipes/{recipe.digest}.json", recipe.model_dump_json(indent=1).encode())
         self._update(MANIFEST, self.manifest.model_dump_json().encode())
 
@@ -179,6 +183,7 @@ class Product:
             series.write(
                 name, {new.day: new.series.get(name, series.blanks[name]) for new in staged}
             )
+        self.origins.note(new.day for new in staged)
         self._publish()
         self._record({new.day: new.record for new in staged})
 
@@ -237,13 +242,13 @@ class Product:
                 self.folder.delete(f"records/{year}.json")
 
     def _publish(self) -> None:
-        if self.length_days != self._published_days:
-            days = self.length_days
+        days, provenance = self.length_days, self.origins.stored_attributes()
+        if (days, provenance) != (self._published_days, self._published_provenance):
             for key, content in coordinate_files(self.manifest, days, self._published_days).items():
                 self._update(key, content)
-            for key, content in metadata_files(self.manifest, days).items():
+            for key, content in metadata_files(self.manifest, days, provenance).items():
                 self._update(key, content)
-            self._published_days = days
+            self._published_days, self._published_provenance = days, provenance
 
     def _update(self, key: str, content: bytes) -> None:
         if self.folder.read(key) != content:

@@ -3,6 +3,7 @@
 import datetime as dt
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from rhocube.errors import StorageError
 from rhocube.memory import check_memory
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.blocks import as_slice
+from rhocube.provenance import with_provenance
 from rhocube.storage.products.manifest import ZARR
 from rhocube.storage.products.product import Product
 
@@ -34,6 +36,9 @@ def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
         raise StorageError(
             f"cannot open {product.folder.locate(ZARR)} ({error}); {_REPAIR}"
         ) from error
+    # From the records, since the store holds no as-of time, and one of release 0.1.0 no options.
+    with suppress(StorageError):  # damaged records must not hide whole days
+        dataset.attrs = with_provenance(dataset.attrs, product.origins.attributes())
     stored = dataset["density"].variable
     # A fresh Product: its records, if it has read them, should not travel with the Dataset.
     guarded = _GuardedDensity(Product(product.folder, product.manifest), stored.shape)

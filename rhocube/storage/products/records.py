@@ -29,6 +29,8 @@ class Recipe(BaseModel):
     cube_parquet: bool
     options: dict[str, Any]
     """How to build the model again. Not in the digest: a file that moved is the same file."""
+    synthetic_maps: bool | None = None
+    """Whether its P.835 maps are invented. Release 0.1.0 did not note it."""
 
     @property
     def deciding(self) -> dict[str, Any]:

@@ -40,7 +40,9 @@ def coordinate_files(manifest: Manifest, days: int, known_days: int = 0) -> dict
     return files
 
 
-def metadata_files(manifest: Manifest, days: int) -> dict[str, bytes]:
+def metadata_files(
+    manifest: Manifest, days: int, provenance: dict[str, Any] | None = None
+) -> dict[str, bytes]:
     """Every `zarr.json`. The root's comes last: it repeats the others, and xarray reads only it."""
     arrays = _arrays(manifest, days)
     root = {
@@ -48,6 +50,7 @@ def metadata_files(manifest: Manifest, days: int) -> dict[str, bytes]:
         "node_type": "group",
         "attributes": {
             **dataset_attributes(manifest.model),
+            **(provenance or {}),
             "rhocube_format_version": manifest.format_version,
         },
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},

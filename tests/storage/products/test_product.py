@@ -147,7 +147,7 @@ def test_the_tables_agree_with_the_zarr_store(root):
 
     cube = duckdb.sql(f"select * from '{tables}/cube/*/*.parquet' order by 1, 2, 3, 4").df()
     np.testing.assert_array_equal(cube.density, dataset.density.values.ravel())
-    make_product("p", "2014-07-20", "2014-07-20")
+    make_product("p", "2014-07-20", "2014-07-20", cube_parquet=False)
     assert [path.name for path in (tables / "cube").iterdir()] == ["date=2014-07-21"]
 
 
