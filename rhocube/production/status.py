@@ -20,6 +20,7 @@ from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import last_observed_day, store
 from rhocube.storage.products.manifest import is_product_name
+from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, existing_product, product_folder
 from rhocube.times import days_between
 
@@ -101,6 +102,8 @@ class Status:
     last_night: Night | None = None
     last_successful_night: Night | None = None
     runs_in_progress: list[Running] = field(default_factory=list)
+    made_with: dict[str, list[str]] = field(default_factory=dict)
+    """Each product's options, and in a mixture which days have which."""
 
     def lines(self) -> list[str]:
         age, night = count_of(self.observation_age_days, "day"), self.last_successful_night
@@ -115,7 +118,9 @@ class Status:
                 "Products": [
                     f"{'  ' if i else f'{name}: '}{line}"
                     for name, product in self.products.items()
-                    for i, line in enumerate(filter(None, product.lines()))
+                    for i, line in enumerate(
+                        filter(None, product.lines() + self.made_with.get(name, []))
+                    )
                 ]
                 or ["none"],
                 "Nights": [f"last success {success}"],
@@ -133,13 +138,14 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
     providers: dict[str, Health] = {name: health.get(name, Health()) for name in settings.providers}
     of_indices = [staleness(observed, today, settings.max_observation_age_days), _outage(providers)]
     running = [Running("ingest")] if indices.is_locked() else []
-    products, problems, last, last_successful = {}, [], None, None
+    products, made_with, problems, last, last_successful = {}, {}, [], None, None
     for name in sorted({*filter(is_product_name, root.names("products")), watched}):
         found = []
         try:
-            product = Product.load(product_folder(root, name))
+            product = Product.load(product_folder(root, name), as_of_folder(root, name))
             if product:
                 products[name] = ProductStatus.of(product)
+                made_with[name] = product.origins.lines()
             activity = Activity.of(root, name, product)
             if activity.running:
                 running.append(Running.of(name, activity.log.unfinished))
@@ -167,6 +173,7 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
         Night.of(last),
         Night.of(last_successful),
         running,
+        made_with,
     )
 
 

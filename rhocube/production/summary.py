@@ -71,6 +71,7 @@ class Summary:
             ],
             "Up to date": [day_ranges(self.plan.unchanged)],
             "Quality": [describe_quality(quality_counts(self._covered()))],
+            "Options": self.plan.product.origins.lines()[1:],
             "Floored": [count_of(floored, "cell") if floored else ""],
             "Pruned": [day_ranges(self.pruned)],
             "Stored in": [folder.locate()],

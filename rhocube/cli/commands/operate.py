@@ -87,6 +87,8 @@ def verify(
         print(problem)
     if findings.interrupted:
         print(f"begun and marked as not made: {day_ranges(findings.interrupted)}")
+    for line in stored.origins.lines()[1:]:  # all but the first are about a change of options
+        print(line)
     if findings.sound:
         print(f"{product}: {count_of(len(stored.done), 'day')}, all whole")
     elif not repair:
