@@ -86,6 +86,7 @@ def calibrate_table(
     for kind, fold in folds(table).items():
         errors[f"calibrated (unseen {kind})"] = sample.held_out_errors(fold)
     scores = summarise(errors, groups(table, evaluation))
+    scores.attrs["models"] = [evaluation.provenance()]
 
     text = correction_text(*sample.fit(slice(None)), credit=credit, notes=_notes(table, scores))
     with replacing(output) as partial:

@@ -73,7 +73,11 @@ def cube(
             for name, values in zip(DIMENSIONS, coordinates, strict=True)
         },
         name="density",
-        attrs={**attributes("density"), "model": model, "floored_cells": int(floored.sum())},
+        attrs={
+            **attributes("density"),
+            **evaluation.provenance(given),
+            "floored_cells": int(floored.sum()),
+        },
     )
 
 

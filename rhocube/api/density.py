@@ -95,7 +95,7 @@ def density(
     if labelled:
         from rhocube.engine.broadcasting import labelled_density  # xarray is slow to import
 
-        return labelled_density(result, arguments, evaluation.model.options.model)
+        return labelled_density(result, arguments, evaluation.provenance(given))
     return result
 
 
@@ -116,4 +116,6 @@ def drivers(time: Any, **options: Any) -> pd.DataFrame:
         columns[name][valid] = values
     columns["quality"] = quality_labels(columns["quality"])
     evaluation.warn_of_climatology()
-    return pd.DataFrame(columns, index=pd.DatetimeIndex(times, name="time"))
+    frame = pd.DataFrame(columns, index=pd.DatetimeIndex(times, name="time"))
+    frame.attrs.update(evaluation.provenance())
+    return frame

@@ -21,6 +21,7 @@ from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import microseconds
 from rhocube.model.orbits.track import Track
+from rhocube.provenance import provenance_in
 
 _DRIVERS = ("f107", "f81", "kp", "kpp")
 # For a Dataset that names no chunks: two steps and two levels are what one point needs.
@@ -93,6 +94,9 @@ class _ProductDensity:
             )
         if self._not_made:
             warn(f"{self._not_made:,} of the points need a day not yet made; their density is NaN")
+
+    def provenance(self) -> dict[str, Any]:
+        return provenance_in(self._dataset.attrs)
 
     def _drivers(self, time: Bracket) -> Columns:
         """Linear between the product's steps; quality is the worse of the two."""

@@ -83,7 +83,9 @@ def score_table(table: pd.DataFrame, evaluations: Sequence[Evaluation]) -> pd.Da
     measured = table["density"].to_numpy()
     errors = {name: np.log(density[usable] / measured) for name, density in densities.items()}
     warn_of_units(table, next(iter(errors.values())))
-    return summarise(errors, groups(table, evaluations[0]))
+    scores = summarise(errors, groups(table, evaluations[0]))
+    scores.attrs["models"] = [each.provenance() for each in evaluations]
+    return scores
 
 
 def points_of(table: pd.DataFrame) -> Points:

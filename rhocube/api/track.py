@@ -88,6 +88,9 @@ class _ModelDensity:
                 raise self._misfit(name)
         self._evaluation.warn_of_climatology()
 
+    def provenance(self) -> dict[str, Any]:
+        return self._evaluation.provenance(self._given)
+
     def _given_at(self, name: str, rows: NDArray[np.intp]) -> Floats:
         values = self._given[name]
         if values.shape in ((), (1,)):

@@ -50,6 +50,9 @@ class DensitySource(Protocol):
     def finish(self, row_count: int) -> None:
         """Warn once of whatever the whole track gave cause to."""
 
+    def provenance(self) -> dict[str, Any]:
+        """The attributes that say how the density is made."""
+
 
 class _Piece(NamedTuple):
     """Part of a track, with its row numbers, a table's other columns and each row's satellite."""
@@ -115,6 +118,7 @@ class Flight:
 
     def through(self, density: DensitySource) -> pd.DataFrame | Iterator[pd.DataFrame]:
         frames = self._means(density) if self._orbit_means else self._points(density)
+        frames = _described(frames, density.provenance())
         return frames if self._stream else pd.concat(frames)
 
     def _pieces(self) -> Iterator[_Piece]:
@@ -224,6 +228,14 @@ class Flight:
             warn(f"{skipped:,} orbits or stretches are left out: a mean needs {need}")
         if without := [name for name in averagers if name not in averaged]:
             warn(f"{len(without):,} of the satellites have no whole orbit (first: {without[0]!r})")
+
+
+def _described(
+    frames: Iterator[pd.DataFrame], provenance: dict[str, Any]
+) -> Iterator[pd.DataFrame]:
+    for frame in frames:
+        frame.attrs.update(provenance)
+        yield frame
 
 
 def _by_satellite(piece: _Piece) -> Iterator[tuple[Any, Any]]:

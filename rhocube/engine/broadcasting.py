@@ -85,7 +85,9 @@ def evaluate(
     return xr.Dataset(variables, kept)
 
 
-def labelled_density(density: Floats, arguments: Mapping[str, Any], model: str) -> xr.DataArray:
+def labelled_density(
+    density: Floats, arguments: Mapping[str, Any], provenance: dict[str, Any]
+) -> xr.DataArray:
     """Density on the dimensions of its checked arguments, which become its coordinates."""
     sizes, inputs, coordinates = _broadcast(widest_first(arguments))
     for name, variable in inputs.items():
@@ -94,7 +96,7 @@ def labelled_density(density: Floats, arguments: Mapping[str, Any], model: str) 
             if name not in DIMENSIONS:
                 labels["long_name"] = f"{name}, as given"
             coordinates[name] = variable.dims, variable.values, labels
-    described = {**attributes("density"), "model": model}
+    described = {**attributes("density"), **provenance}
     return xr.DataArray(density, coordinates, tuple(sizes), "density", described)
 
 

@@ -18,6 +18,7 @@ from rhocube.formats.tables import write_table
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.blocks import BLOCK_CELLS
+from rhocube.provenance import provenance_in
 
 MAX_TERMINAL_ROWS = 10_000
 
@@ -121,5 +122,5 @@ def _frames(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
             if "quality" in columns:
                 columns["quality"] = quality_labels(columns["quality"])
             frame = pd.DataFrame(columns, copy=False)
-            frame.attrs["units"] = units
+            frame.attrs.update(provenance_in(dataset.attrs), units=units)
             yield frame

@@ -17,6 +17,7 @@ from rhocube.errors import InputError
 from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats
+from rhocube.provenance import with_provenance
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
@@ -24,6 +25,14 @@ from rhocube.times import to_instant
 
 _RANGE = re.compile(r"([^:,]+):([^:,]+)")
 _DECIMALS = 9
+
+
+def part_of(product: Product, dataset: xr.Dataset, steps: slice) -> xr.Dataset:
+    """Some time steps of a product's Dataset, with the provenance of their own days."""
+    part = dataset.isel(time=steps)
+    days = np.unique(part["time"].to_numpy().astype("datetime64[D]")).tolist()
+    part.attrs = with_provenance(part.attrs, product.origins.attributes(days))
+    return part
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,7 @@ class Subset:
 
     def of_product(self, product: Product) -> xr.Dataset:
         steps = self.steps_of(product, list(product.done))
-        dataset = open_dataset(product).isel(time=steps)
+        dataset = part_of(product, open_dataset(product), steps)
         for name, text in self.axes.items():
             if text is not None:
                 indices, values = find_nodes(name, text, dataset[name].to_numpy())

@@ -47,7 +47,11 @@ def virtual_dataset(
     return xr.Dataset(
         variables,
         {name: (name, axis, attributes(name)) for name, axis in zip(DIMENSIONS, axes, strict=True)},
-        {**dataset_attributes(model.options.model), "rhocube_format_version": FORMAT_VERSION},
+        {
+            **dataset_attributes(model.options.model),
+            **evaluation.provenance(given, mantissa_bits=23, cube_parquet=False),
+            "rhocube_format_version": FORMAT_VERSION,
+        },
     )
 
 

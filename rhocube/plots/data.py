@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rhocube.engine.spans import minute_text
-from rhocube.engine.subsets import Subset, distance, nearest_node
+from rhocube.engine.subsets import Subset, distance, nearest_node, part_of
 from rhocube.errors import InputError, StorageError
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
@@ -100,7 +100,7 @@ class Stored(Source):
 
     def view(self, start: Any = None, end: Any = None, **place: float | None) -> xr.Dataset:
         steps = Subset(start, end).steps_of(self._product, list(self._done))
-        view = self._dataset.isel(time=steps)
+        view = part_of(self._product, self._dataset, steps)
         for name, value in place.items():
             if value is not None:
                 node = _nearest(name, value, view[name].to_numpy())
@@ -119,7 +119,7 @@ class Stored(Source):
             )
         if times[step].astype("datetime64[D]").item() not in self._done:
             raise InputError(f"{minute_text(times[step])} is on a day that is not made")
-        return view.isel(time=slice(step, step + 1))
+        return part_of(self._product, view, slice(step, step + 1))
 
     def profiles(self, view: xr.Dataset, steps: Steps) -> Floats:
         """For whole maps, from the product's own tables: no cube is read."""

@@ -48,6 +48,7 @@ def draw_map(
         axes.fill([], [], color=style.BLANK, label="no value")
     style.add_legend(axes)
     style.set_title(figure, f"Density at {view['altitude'].item():g} km", _when(view, source))
+    style.set_provenance(figure, view.attrs)
 
 
 def draw_profile(
@@ -68,6 +69,7 @@ def draw_profile(
     relative.set(xlabel="Ratio to the line")
     relative.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
     style.set_title(figure, f"Profile, {describe_place(view)}", _when(view, source))
+    style.set_provenance(figure, view.attrs)
     if np.isnan(line).all():
         style.say_empty(absolute)
         return

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from rhocube.engine.subsets import nearest_node
 from rhocube.plots.data import Source
 from rhocube.plots.maps import draw_map, draw_profile
+from rhocube.plots.style import set_provenance
 from rhocube.plots.time_series import draw_drivers, draw_section
 
 
@@ -30,3 +31,4 @@ def draw_overview(
         time = means.time[np.nan_to_num(density).argmax()]
     draw_map(at_altitude, source, time, altitude)
     draw_profile(profile, source, time)
+    set_provenance(figure, source.view(start, end).attrs)

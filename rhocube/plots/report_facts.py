@@ -58,6 +58,7 @@ def freshness(settings: Settings, product: Product, today: dt.date) -> Html:
     if manifest.pruned_before:
         facts["Pruned"] = f"before {manifest.pruned_before}"
     facts["Model"] = manifest.model + (", driven by a what-if table" if manifest.what_if else "")
+    facts["Made with"] = "; ".join(product.origins.lines())
     facts["Step"] = count_of(grid.step_minutes, "minute")
     facts["Altitude"] = _extent(grid.altitude_km, " km")
     facts["Latitude"] = _extent(grid.latitude_deg, "°")

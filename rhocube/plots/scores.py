@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rhocube.plots.style import BLUE, ORANGE, SMALL, new_figure
+from rhocube.plots.style import BLUE, ORANGE, SMALL, new_figure, set_provenance
 
 _TITLES = {
     "all": "Overall",
@@ -47,6 +47,7 @@ def draw_scores(scores: pd.DataFrame) -> Figure:
     axes[1, 0].set_ylabel("RMS of ln(model / measured)")
     handles, labels = axes[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=len(models), frameon=False)
+    set_provenance(figure, *scores.attrs.get("models", []))
     return figure
 
 

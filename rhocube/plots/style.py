@@ -1,6 +1,9 @@
 """The colours, axes and labels that the plots share. It avoids pyplot, so any thread may draw."""
 
+import json
 import math
+import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure, FigureBase
 from numpy.typing import NDArray
 
+from rhocube import __version__
 from rhocube.errors import InputError
 from rhocube.formats.tables.writer import replacing
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats, Times
+from rhocube.provenance import provenance_in, provenance_lines
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"
@@ -28,6 +33,13 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _HATCHES = {Quality.FORECAST: "///", Quality.CLIMATOLOGY: "xx"}
 _MOST_POINTS = 3000
 _LOG_FROM_RATIO = 10
+_FOOT_POINTS, _FOOT_LETTERS_PER_INCH, _MOST_FOOT_LINES = 6, 19, 6
+# What each format calls a description and its maker, and then its time stamp, which is left out.
+_METADATA_KEYS = {
+    "png": ("Description", "Software"),
+    "svg": ("Description", "Creator", "Date"),
+    "pdf": ("Subject", "Creator", "CreationDate"),
+}
 
 
 def new_figure(width_in: float, height_in: float, *, quick: bool = False) -> Figure:
@@ -50,8 +62,29 @@ def save(figure: Figure, path: Path) -> None:
     check_ending(path)
     # Wide figures get fewer dots, so that a PNG stays small enough to commit or mail.
     dots = min(DOTS_PER_INCH, 1200 / figure.get_figwidth())
+    kind = path.suffix[1:].lower()
+    description, maker, *stamps = _METADATA_KEYS[kind]
+    metadata = {description: figure.get_label(), maker: f"rhocube {__version__}"}
     with replacing(path) as partial:
-        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=dots)
+        figure.savefig(partial, format=kind, dpi=dots, metadata=metadata | dict.fromkeys(stamps))
+
+
+def set_provenance(part: FigureBase, *attributes: Mapping[Any, Any]) -> None:
+    """In small print at the foot of the whole figure, and as its label, which `save` stores."""
+    figure: Any = part.figure.figure
+    found = [provenance_in(each) for each in attributes]
+    figure.set_label(json.dumps(found[0] if len(found) == 1 else found))
+    width = int(figure.get_figwidth() * _FOOT_LETTERS_PER_INCH)
+    lines = [
+        line
+        for each in found
+        for text in provenance_lines(each)
+        for line in textwrap.wrap(text, width, max_lines=_MOST_FOOT_LINES, break_on_hyphens=False)
+    ]
+    figure.supxlabel("\n".join(lines), fontsize=_FOOT_POINTS, color="0.3", parse_math=False)
+    if figure.get_layout_engine() is None:
+        foot_in = len(lines) * 1.25 * _FOOT_POINTS / 72
+        figure.subplots_adjust(bottom=(0.55 + foot_in) / figure.get_figheight())
 
 
 def set_title(figure: FigureBase, what: str, detail: str) -> None:

@@ -50,6 +50,7 @@ def draw_drivers(figure: FigureBase, source: Source, start: Any = None, end: Any
         style.add_legend(axes)
     style.label_time(geomagnetic, time[0], time[-1])
     style.set_title(figure, "Drivers, with the model's lags", _when(time, source))
+    style.set_provenance(figure, view.attrs)
 
 
 def read_section(source: Source, view: xr.Dataset) -> Section:
@@ -102,6 +103,7 @@ def draw_section(
     style.label_time(relative, time[0], time[-1])
     what = f"Density by altitude, {describe_place(view)}{section.sampling}"
     style.set_title(figure, what, _when(time, source))
+    style.set_provenance(figure, view.attrs)
     return section
 
 

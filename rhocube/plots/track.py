@@ -59,6 +59,7 @@ def draw_track(
     style.label_time(below, time[0], time[-1])
     first, last = time[[0, -1]].astype("datetime64[D]")
     style.set_title(figure, f"Density along {name}", f"{first} to {last} ({label})")
+    style.set_provenance(figure, points.attrs)
 
 
 def _draw_satellite(

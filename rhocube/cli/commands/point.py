@@ -44,6 +44,7 @@ def point(
     from rhocube.model.cubes.grid import checked_coordinate, parse_axis
     from rhocube.model.indices.quality import Quality
     from rhocube.model.interface import Points
+    from rhocube.provenance import warn_of_synthetic_maps
     from rhocube.times import to_moment
 
     settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
@@ -60,6 +61,7 @@ def point(
     )
     density = evaluation.model.at_points(points, drivers)
     evaluation.warn_of_climatology()
+    warn_of_synthetic_maps(evaluation.provenance(given))
 
     quality = Quality(drivers["quality"][0]).label if "quality" in drivers else "given"
     shown = ("f107", "f81", "kp", "kpp")

@@ -1,13 +1,15 @@
 """Streaming DataFrames into one CSV or Parquet file."""
 
 import gzip
+import itertools
+import json
 import os
 import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rhocube.errors import InputError, StorageError
+from rhocube.provenance import warn_of_synthetic_maps
 
 _PARQUET_ENDINGS = (".parquet", ".pq")
 _CSV_ENDINGS = (".csv", ".csv.gz", ".txt")
@@ -29,9 +32,12 @@ def write_table(frames: Iterable[pd.DataFrame], path: Path | None) -> int:
     """Write frames with the same columns, without their index, and count the rows.
 
     The name's ending chooses the format: .csv, .csv.gz or .parquet. None is CSV on stdout.
-    An existing file is replaced only once the new one is complete.
+    An existing file is replaced only once the new one is complete. The frames' `attrs` go into a
+    Parquet file's metadata, or into NAME.csv.json, since plain CSV readers take no comment.
     """
     if path is None:
+        frames, described = _with_attributes(frames)
+        warn_of_synthetic_maps(described)
         sys.stdout.flush()
         return write_csv(frames, sys.stdout.buffer)
     name = path.name.lower()
@@ -40,10 +46,16 @@ def write_table(frames: Iterable[pd.DataFrame], path: Path | None) -> int:
     with replacing(path) as partial, partial.open("wb") as stream:
         if name.endswith(_PARQUET_ENDINGS):
             return write_parquet(frames, stream)
-        if not name.endswith(".gz"):
-            return write_csv(frames, stream)
-        with gzip.GzipFile("", "wb", compresslevel=4, fileobj=stream, mtime=0) as packed:
-            return write_csv(frames, cast(BinaryIO, packed))
+        frames, described = _with_attributes(frames)
+        if name.endswith(".gz"):
+            with gzip.GzipFile("", "wb", compresslevel=4, fileobj=stream, mtime=0) as packed:
+                count = write_csv(frames, cast(BinaryIO, packed))
+        else:
+            count = write_csv(frames, stream)
+        if described:
+            with replacing(path.with_name(f"{path.name}.json")) as beside:
+                beside.write_text(json.dumps(described, indent=1) + "\n")
+    return count
 
 
 @contextmanager
@@ -74,7 +86,8 @@ def write_parquet(frames: Iterable[pd.DataFrame], stream: BinaryIO) -> int:
             schema = writer.schema if writer else None
             rows = pa.Table.from_pandas(frame, schema, preserve_index=False, nthreads=1)
             if writer is None:
-                rows = rows.cast(pa.schema(map(_widened, rows.schema), rows.schema.metadata))
+                metadata = rows.schema.metadata | _parquet_metadata(frame)
+                rows = rows.cast(pa.schema(map(_widened, rows.schema), metadata))
                 # A dictionary of measured values only costs time.
                 repeating = [f.name for f in rows.schema if not pa.types.is_float64(f.type)]
                 writer = pq.ParquetWriter(
@@ -112,6 +125,21 @@ def write_csv(frames: Iterable[pd.DataFrame], stream: BinaryIO) -> int:
         count += len(frame)
     stream.flush()
     return count
+
+
+def _with_attributes(
+    frames: Iterable[pd.DataFrame],
+) -> tuple[Iterator[pd.DataFrame], dict[Any, Any]]:
+    """The same frames, and the first one's `attrs`."""
+    rest = iter(frames)
+    first = list(itertools.islice(rest, 1))
+    return itertools.chain(first, rest), first[0].attrs if first else {}
+
+
+def _parquet_metadata(frame: pd.DataFrame) -> dict[str, str]:
+    """A key for each attribute, and the one from which pandas restores them all."""
+    keys = {**frame.attrs, "PANDAS_ATTRS": frame.attrs} if frame.attrs else {}
+    return {str(k): v if isinstance(v, str) else json.dumps(v) for k, v in keys.items()}
 
 
 def _widened(field: pa.Field) -> pa.Field:
