@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+LOWEST ?= $(VENV)-lowest
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+QUICKLY = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint bench
+.PHONY: run test lint lowest bench
 
 run: $(VENV)/.run
 	$(BIN)/rhocube nightly --offline
@@ -17,6 +19,11 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Not editable, so that the wheel is what gets checked.
+lowest: $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install $(QUICKLY) --no-deps --force-reinstall .
+	.ci/check_install $(LOWEST)/bin
+
 bench: $(VENV)/.bench
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
 		echo "$$script"; $(BIN)/python $$script || exit; \
@@ -25,6 +32,12 @@ bench: $(VENV)/.bench
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rhocube needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/pins.txt: pyproject.toml .ci/lowest_pins.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_pins.py > $@.new
+	$(LOWEST)/bin/python -m pip install $(QUICKLY) -r $@.new
+	@mv $@.new $@
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing rhocube into $(VENV); the first time takes a minute or two"

@@ -15,15 +15,39 @@ class ModelOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    model: str = "gost2004"
-    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly"
-    floor: float | None = Field(default=0.25, gt=0, le=1)
-    coefficients: Literal["corrected", "printed"] = "corrected"
-    k3: Literal["text", "listing"] = "text"
-    remove_bursts: bool = True
-    calibration: Path | None = None
-    lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = "gost"
-    p835_maps: str | None = None
+    model: str = Field(
+        default="gost2004",
+        description="One of gost2004, gost2004-calibrated, gost1984, nrlmsise00 and msis21.",
+    )
+    geomagnetic: Literal["3-hourly", "daily"] = Field(
+        default="3-hourly",
+        description="Whether the models take 3-hourly or daily geomagnetic indices.",
+    )
+    floor: float | None = Field(
+        default=0.25,
+        gt=0,
+        le=1,
+        description='The least value of the bracket in a GOST model\'s formula, or "none".',
+    )
+    coefficients: Literal["corrected", "printed"] = Field(
+        default="corrected",
+        description="Whether the misprints in the tables of gost2004 are corrected.",
+    )
+    k3: Literal["text", "listing"] = Field(
+        default="text",
+        description="Whether gost1984 takes its factor K3 from the standard's text or its listing.",
+    )
+    remove_bursts: bool = Field(default=True, description="Replace radio bursts in the solar flux.")
+    calibration: Path | None = Field(
+        default=None,
+        description="A correction file for gost2004-calibrated, in place of the shipped one.",
+    )
+    lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = Field(
+        default="gost", description="The atmosphere that is used below 120 km."
+    )
+    p835_maps: str | None = Field(
+        default=None, description="Where the ITU-R P.835 maps for annex3 are."
+    )
 
     @field_validator("floor", "calibration", "p835_maps", mode="before")
     @classmethod

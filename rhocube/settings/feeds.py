@@ -1,5 +1,6 @@
 """Where indices come from, and how the providers are asked."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import urlsplit
 
@@ -20,10 +21,11 @@ def _address_or_off(value: Any) -> Any:
         return value
     if value.strip().lower() in _OFF:
         return None
-    parts = urlsplit(value.strip())
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError("give an http:// or https:// address, or 'off'")
-    return value.strip()
+    with suppress(ValueError):  # its message can quote a password
+        parts = urlsplit(value.strip())
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return value.strip()
+    raise ValueError("give an http:// or https:// address, or 'off'")
 
 
 Address = Annotated[str | None, BeforeValidator(_address_or_off)]
@@ -32,26 +34,78 @@ Address = Annotated[str | None, BeforeValidator(_address_or_off)]
 class FeedSettings(BaseModel):
     """Addresses, time-outs and limits for `ingest`."""
 
-    providers: tuple[Provider, ...] = get_args(Provider)
+    providers: tuple[Provider, ...] = Field(
+        default=get_args(Provider),
+        description='The providers that are asked for indices, or "none".',
+    )
 
-    celestrak_url: Address = _CELESTRAK + "SW-Last5Years.txt"
-    celestrak_all_url: Address = _CELESTRAK + "SW-All.txt"
-    gfz_url: Address = _GFZ + "Kp_ap_Ap_SN_F107_nowcast.txt"
-    gfz_all_url: Address = _GFZ + "Kp_ap_Ap_SN_F107_since_1932.txt"
-    swpc_kp_url: Address = _SWPC + "products/noaa-planetary-k-index.json"
-    swpc_kp_forecast_url: Address = _SWPC + "products/noaa-planetary-k-index-forecast.json"
-    swpc_flux_url: Address = _SWPC + "json/f107_cm_flux.json"
-    swpc_27_day_url: Address = _SWPC + "text/27-day-outlook.txt"
-    swpc_45_day_url: Address = _SWPC + "text/45-day-forecast.txt"
-    swpc_solar_cycle_url: Address = _SWPC + "json/solar-cycle/predicted-solar-cycle.json"
-    nrcan_url: Address = _NRCAN + "fluxtable.txt"
+    celestrak_url: Address = Field(
+        default=_CELESTRAK + "SW-Last5Years.txt",
+        description='CelesTrak\'s last five years and forecasts, or "off".',
+    )
+    celestrak_all_url: Address = Field(
+        default=_CELESTRAK + "SW-All.txt", description='CelesTrak\'s whole history, or "off".'
+    )
+    gfz_url: Address = Field(
+        default=_GFZ + "Kp_ap_Ap_SN_F107_nowcast.txt",
+        description='GFZ\'s recent Kp and flux, or "off".',
+    )
+    gfz_all_url: Address = Field(
+        default=_GFZ + "Kp_ap_Ap_SN_F107_since_1932.txt",
+        description='GFZ\'s whole history, or "off".',
+    )
+    swpc_kp_url: Address = Field(
+        default=_SWPC + "products/noaa-planetary-k-index.json",
+        description='SWPC\'s recent Kp, or "off".',
+    )
+    swpc_kp_forecast_url: Address = Field(
+        default=_SWPC + "products/noaa-planetary-k-index-forecast.json",
+        description='SWPC\'s Kp forecast, or "off".',
+    )
+    swpc_flux_url: Address = Field(
+        default=_SWPC + "json/f107_cm_flux.json", description='SWPC\'s recent flux, or "off".'
+    )
+    swpc_27_day_url: Address = Field(
+        default=_SWPC + "text/27-day-outlook.txt", description='SWPC\'s 27-day outlook, or "off".'
+    )
+    swpc_45_day_url: Address = Field(
+        default=_SWPC + "text/45-day-forecast.txt", description='SWPC\'s 45-day forecast, or "off".'
+    )
+    swpc_solar_cycle_url: Address = Field(
+        default=_SWPC + "json/solar-cycle/predicted-solar-cycle.json",
+        description='SWPC\'s prediction of the solar cycle, or "off".',
+    )
+    nrcan_url: Address = Field(
+        default=_NRCAN + "fluxtable.txt", description='NRCan\'s table of measured flux, or "off".'
+    )
 
-    http_timeout_seconds: float = Field(default=30, gt=0, le=3600)
-    http_deadline_seconds: float = Field(default=180, gt=0, le=3600)
-    http_attempts: int = Field(default=3, ge=1, le=10)
-    http_backoff_seconds: float = Field(default=2, ge=0, le=600)
-    http_max_wait_seconds: float = Field(default=60, ge=0, le=3600)
-    max_feed_bytes: int = Field(default=20_000_000, ge=1, le=60_000_000)
+    http_timeout_seconds: float = Field(
+        default=30,
+        gt=0,
+        le=3600,
+        description="The time allowed for connecting, and for each wait for data.",
+    )
+    http_deadline_seconds: float = Field(
+        default=180,
+        gt=0,
+        le=3600,
+        description="The time allowed for the whole body of one attempt.",
+    )
+    http_attempts: int = Field(
+        default=3, ge=1, le=10, description="How many times each file is tried."
+    )
+    http_backoff_seconds: float = Field(
+        default=2, ge=0, le=600, description="The first wait between attempts."
+    )
+    http_max_wait_seconds: float = Field(
+        default=60, ge=0, le=3600, description="The longest wait between attempts."
+    )
+    max_feed_bytes: int = Field(
+        default=20_000_000,
+        ge=1,
+        le=60_000_000,
+        description="The size of the largest index file that is read, once unpacked.",
+    )
 
     @field_validator("providers", mode="before")
     @classmethod

@@ -23,18 +23,44 @@ AxisSetting = str | float | tuple[float, ...]
 class Settings(ModelOptions, FeedSettings):
     """Frozen and flat: the name here is the TOML key, and in capitals follows `RHOCUBE_`."""
 
-    root: str = Field(default="rhocube-data", min_length=1)
-    s3_endpoint: str | None = None
-    s3_lease_seconds: float = Field(default=60, ge=1)
+    root: str = Field(
+        default="rhocube-data",
+        min_length=1,
+        description="The data root: a folder, or s3://bucket/prefix.",
+    )
+    s3_endpoint: str | None = Field(
+        default=None, description="The address of an S3 service other than AWS."
+    )
+    s3_lease_seconds: float = Field(
+        default=60, ge=1, description="How long a killed run's lock on S3 stays in the way."
+    )
 
-    step_minutes: int = DEFAULT_STEP_MINUTES
-    altitude: AxisSetting = DEFAULT_ALTITUDE
-    latitude: AxisSetting = DEFAULT_LATITUDE
-    longitude: AxisSetting = DEFAULT_LONGITUDE
+    step_minutes: int = Field(
+        default=DEFAULT_STEP_MINUTES, description="The grid's time step, which must divide the day."
+    )
+    altitude: AxisSetting = Field(
+        default=DEFAULT_ALTITUDE,
+        description='Altitudes in km, from 0 to 1500: a number, a list or "first:last:step".',
+    )
+    latitude: AxisSetting = Field(
+        default=DEFAULT_LATITUDE,
+        description='Latitudes in degrees: a number, a list or "first:last:step".',
+    )
+    longitude: AxisSetting = Field(
+        default=DEFAULT_LONGITUDE,
+        description='Longitudes in degrees east: a number, a list or "first:last:step".',
+    )
 
-    mantissa_bits: int = Field(default=12, ge=4, le=23)
-    cube_parquet: bool = False
-    scenario: Path | None = None
+    mantissa_bits: int = Field(
+        default=12,
+        ge=4,
+        le=23,
+        description="The precision of stored density, from 4 bits to all 23.",
+    )
+    cube_parquet: bool = Field(default=False, description="Also write every cell as a Parquet row.")
+    scenario: Path | None = Field(
+        default=None, description="A what-if table that is used in place of the stored indices."
+    )
     first_day: dt.date | None = Field(
         default=None,
         description="Where a new product's time axis begins, to leave room for earlier days.",
@@ -46,12 +72,32 @@ class Settings(ModelOptions, FeedSettings):
         description="After each night, drop the days older than this.",
     )
 
-    days_ahead: int = Field(default=3, ge=0, le=366)
-    catch_up_days: int = Field(default=30, ge=0, le=3660)
-    max_observation_age_days: float = Field(default=5, gt=0)
-    report: bool = True
-    heartbeat_url: Address = None
-    workers: int | None = Field(default=None, ge=1, le=256)
+    days_ahead: int = Field(
+        default=3, ge=0, le=366, description="How many days the nightly run makes after its date."
+    )
+    catch_up_days: int = Field(
+        default=30,
+        ge=0,
+        le=3660,
+        description="How many days back the nightly run fills missed nights.",
+    )
+    max_observation_age_days: float = Field(
+        default=5,
+        gt=0,
+        description="Online runs and status fail if the last observed day is older than this.",
+    )
+    report: bool = Field(default=True, description="Refresh the HTML report each night.")
+    workers: int | None = Field(
+        default=None,
+        ge=1,
+        le=256,
+        description="How many batches are made at once; if unset, one for each core, up to 8.",
+    )
+    heartbeat_url: Address = Field(
+        default=None,
+        repr=False,  # its path is the monitor's key
+        description="An address that each night pings, with /fail added if the night failed.",
+    )
 
     @field_validator("first_day", mode="before")
     @classmethod

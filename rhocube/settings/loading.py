@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from rhocube.errors import InputError, warn
 from rhocube.model.options import describe_first_problem
 from rhocube.settings.fields import Settings
+from rhocube.settings.showing import without_secrets
 from rhocube.text import read_text
 from rhocube.toml import parse_toml
 
@@ -21,6 +22,11 @@ _KNOWN_VARIABLES = (*_SETTING_OF_VARIABLE, "RHOCUBE_CONFIG", "RHOCUBE_REFERENCE_
 
 def load_settings(**overrides: Any) -> Settings:
     """The settings in force. An override of None is a flag that was not given."""
+    return settings_and_sources(**overrides)[0]
+
+
+def settings_and_sources(**overrides: Any) -> tuple[Settings, dict[str, str]]:
+    """Also the file or variable behind each setting that was given; "" for an override."""
     path = Path(os.environ.get("RHOCUBE_CONFIG") or "rhocube.toml")
     found = {name.lower(): (value, str(path)) for name, value in _read_file(path).items()}
     for variable in filter(_is_ours, os.environ):
@@ -39,11 +45,11 @@ def load_settings(**overrides: Any) -> Settings:
     if isinstance(values.get("root"), os.PathLike):
         values["root"] = os.fspath(values["root"])
     try:
-        return Settings(**values)
+        return Settings(**values), {name: source for name, (_, source) in found.items()}
     except ValidationError as error:
         field = error.errors()[0]["loc"]
         source = found[str(field[0])][1] if field else ""
-        raise InputError(_from(source, describe_first_problem(error))) from None
+        raise InputError(_from(source, without_secrets(describe_first_problem(error)))) from None
 
 
 def settings_at(root: Any) -> Settings:
