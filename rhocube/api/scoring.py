@@ -139,7 +139,8 @@ def summarise(errors: Mapping[str, Floats], grouped: Mapping[str, pd.Categorical
 
 def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:
     """No model is wrong by a large factor throughout a file."""
-    for file, median in table.assign(error=errors).groupby("file")["error"].median().items():
+    by_file = table.assign(error=errors).groupby("file", observed=True)
+    for file, median in by_file["error"].median().items():
         if abs(median) > np.log(_SUSPECT_FACTOR):
             warn(
                 f"{file}: the densities are about {np.exp(-median):.2g} times the model's; if they "

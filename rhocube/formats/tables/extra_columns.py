@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -45,7 +46,7 @@ class KeptColumns:
         if kind:
             return tidy(cells).cast(pa.int64()).to_pandas(types_mapper=_nullable).astype(kind)
         self._warn_of_lost_letters(batch, name)
-        return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
+        return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas(types_mapper=_text)
 
     @cached_property
     def _number_types(self) -> dict[str, str]:
@@ -95,7 +96,7 @@ def _holds_numbers(batch: Batch, name: str) -> bool:
 
 def _from_typed(batch: Batch, name: str) -> pd.Series:
     cells = batch.rows[name]
-    series = cells.to_pandas(types_mapper=_nullable if cells.null_count else None)
+    series = cells.to_pandas(types_mapper=_nullable if cells.null_count else _text)
     # As Python objects, a batch of empty dates or lists would forget its type.
     return cells.to_pandas(types_mapper=pd.ArrowDtype) if series.dtype == object else series
 
@@ -104,4 +105,14 @@ def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:
     """Integers with gaps would otherwise turn into floats."""
     if pa.types.is_signed_integer(kind):
         return pd.Int64Dtype()
-    return pd.UInt64Dtype() if pa.types.is_unsigned_integer(kind) else None
+    return pd.UInt64Dtype() if pa.types.is_unsigned_integer(kind) else _text(kind)
+
+
+def _text(kind: pa.DataType) -> pd.StringDtype | None:
+    """pandas 3's type for text. pandas 2 would give objects, and lose an empty batch's type."""
+    if kind not in (pa.string(), pa.large_string()):
+        return None
+    try:
+        return pd.StringDtype("pyarrow", na_value=np.nan)
+    except TypeError:  # pandas 2.2 has another name for it
+        return pd.StringDtype("pyarrow_numpy")  # type: ignore[call-overload]
