@@ -20,7 +20,7 @@ def table(monkeypatch):
     monkeypatch.setattr(opening, "BATCH_ROWS", 2)
     return pd.DataFrame(
         {
-            "time": minutes(5, step=600),
+            "time": minutes(5, step=600).astype("datetime64[us]"),
             "latitude": [-90, -30, 0, 45, 90.0],
             "longitude": [0, 350, -170, 20, 180.0],
             "altitude": [0, 119, 400, 800, 1500.0],

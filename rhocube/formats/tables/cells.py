@@ -37,9 +37,16 @@ def is_text(cells: pa.Array) -> bool:
     return cells.type == pa.string()
 
 
+def without_fixed_offset(cells: pa.Array) -> pa.Array:
+    """Times in a zone such as +03:00, which older Arrow cannot cast, become that zone's clock."""
+    if pa.types.is_timestamp(cells.type) and (cells.type.tz or "").startswith(("+", "-")):
+        return pa.array(cells.to_pandas().dt.tz_localize(None))
+    return cells
+
+
 def tidy(cells: pa.Array) -> pa.Array:
     """Cells as trimmed text in plain characters; null where empty or marked as missing."""
-    text = cells.cast(pa.string())
+    text = without_fixed_offset(cells).cast(pa.string())
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         text = pc.utf8_normalize(text, "NFKC")
         text = pc.replace_substring_regex(text, "[\u2212\u2010-\u2013]", "-")

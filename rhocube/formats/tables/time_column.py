@@ -14,7 +14,7 @@ from pandas.api.types import infer_dtype
 
 from rhocube.errors import InputError, warn
 from rhocube.formats.tables import dates, zones
-from rhocube.formats.tables.cells import as_mask, matches, refuse_cells, tidy
+from rhocube.formats.tables.cells import as_mask, matches, refuse_cells, tidy, without_fixed_offset
 from rhocube.formats.tables.names import (
     DATE_NAMES,
     DAY_COUNT_NAMES,
@@ -126,7 +126,7 @@ class Clock:
             text = pieces[0] if typed else pieces[0].cast(pa.string())
             return dates.months_as_days(text) if self._months and not typed else text
         if typed:
-            pieces[0] = pieces[0].cast(pa.date32())
+            pieces[0] = without_fixed_offset(pieces[0]).cast(pa.date32())
         return pc.binary_join_element_wise(*(_as_text(piece) for piece in pieces), " ")
 
     def _days_from_parts(self, batch: Batch) -> pa.Array:

@@ -164,8 +164,10 @@ def kept(source):
 
 def test_kept_columns_have_one_type_in_every_batch(any_block_size):
     frames = kept(saved("n,gaps,x,code,late,none\n1,1,1,007,1,\n2,2,2,8,2,\n3,,2.5,9,NA or so,\n"))
-    types = {tuple(str(kind) for kind in frame.dtypes) for frame in frames}
-    assert types == {("int64", "Int64", "float64", "str", "str", "str")}
+    types = {tuple(frame.dtypes) for frame in frames}
+    ((*numbers, code, late, none),) = types
+    assert numbers == ["int64", "Int64", "float64"]
+    assert all(isinstance(kind, pd.StringDtype) for kind in (code, late, none))
     whole = pd.concat(frames)
     assert whole["code"].tolist() == ["007", "8", "9"]
     assert whole["x"].tolist() == [1, 2, 2.5]

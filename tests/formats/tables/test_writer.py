@@ -24,7 +24,7 @@ def test_frames_come_back_as_written(name):
         found = pd.read_parquet(name)
     else:
         found = pd.read_csv(name, parse_dates=["time"])
-        found["time"] = found["time"].dt.tz_convert(None)
+        found["time"] = found["time"].dt.tz_convert(None).dt.as_unit("us")
     expected = pd.concat([FRAME, FRAME], ignore_index=True)
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 

@@ -108,6 +108,7 @@ def test_a_source_of_positions_does_not_overrule_a_stated_zone(read):
         {"date": pd.period_range(THREE, periods=1, freq="D"), "hour": [3]},
         {"time (UTC+3)": [pd.Timestamp("2024-05-11 06:00")]},
         {"time (UTC+3)": [pd.Timestamp("2024-05-11 06:00+03:00")]},
+        {"date": [pd.Timestamp("2024-05-11 00:00+05:30")], "time": ["08:30+05:30"]},
     ],
 )
 def test_objects_in_a_frame_are_converted_once(columns):
