@@ -316,5 +316,6 @@ def _head(batch: Batch) -> Batch:
 def _has_clock(table: Table, name: str) -> bool:
     cells = table.first_batch.cells(name) if table.first_batch else pa.array([], pa.string())
     if pa.types.is_timestamp(cells.type):
+        cells = without_fixed_offset(cells)
         return bool(as_mask(pc.not_equal(cells, pc.floor_temporal(cells, unit="day"))).any())
     return bool(matches(tidy(cells[:_SURVEY_ROWS]), r".*:.*").any())
