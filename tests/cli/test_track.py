@@ -23,7 +23,7 @@ PLACE = ("2024-05-11T06:00", 30, 45, 400)
 
 def density_of(outcome):
     assert outcome.code == 0, outcome.err
-    return pd.read_csv(io.StringIO(outcome.out), float_precision="round_trip")["density"].item()
+    return pd.read_csv(io.StringIO(outcome.out))["density"].item()
 
 
 def test_a_table_to_stdout(cli):

@@ -79,7 +79,7 @@ def test_every_format_holds_the_product_however_it_is_cut(cli, product, monkeypa
     expected = product[["density", "f107"]].to_dataframe(DIMENSIONS).reset_index()
     for name in ("out.parquet", "OUT.CSV.GZ"):
         cli("export", *subset, "--variables", "density, F107", "-o", name)
-    text = pd.read_csv("OUT.CSV.GZ", dtype={"density": "float32"}, float_precision="round_trip")
+    text = pd.read_csv("OUT.CSV.GZ", dtype={"density": "float32"})
     text["time"] = pd.to_datetime(text["time"]).dt.tz_convert(None)
     for found in (pd.read_parquet("out.parquet"), text):
         pd.testing.assert_frame_equal(found, expected, check_dtype=False, check_exact=True)

@@ -108,7 +108,7 @@ def _nullable(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:
     return pd.UInt64Dtype() if pa.types.is_unsigned_integer(kind) else _text(kind)
 
 
-def _text(kind: pa.DataType) -> pd.StringDtype | None:
+def _text(kind: pa.DataType) -> pd.api.extensions.ExtensionDtype | None:
     """pandas 3's type for text. pandas 2 would give objects, and lose an empty batch's type."""
     if kind not in (pa.string(), pa.large_string()):
         return None

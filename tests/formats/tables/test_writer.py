@@ -23,8 +23,8 @@ def test_frames_come_back_as_written(name):
     if name.endswith("parquet"):
         found = pd.read_parquet(name)
     else:
-        found = pd.read_csv(name, parse_dates=["time"], float_precision="round_trip")
-        found["time"] = found["time"].dt.tz_convert(None).dt.as_unit("us")
+        found = pd.read_csv(name, parse_dates=["time"])
+        found["time"] = found["time"].dt.tz_convert(None)
     expected = pd.concat([FRAME, FRAME], ignore_index=True)
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
