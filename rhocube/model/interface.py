@@ -1,13 +1,13 @@
 """What every density model offers. Cubes, products, tracks and scores use nothing else."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.indices.drivers import Drivers, lagged_drivers
+from rhocube.model.indices.drivers import Drivers, Given, lagged_drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.metadata import attributes
 from rhocube.model.numerics.arrays import Floats, Integers, Times
@@ -15,6 +15,11 @@ from rhocube.model.options import ModelOptions
 
 MIN_ALTITUDE_KM = 0.0
 MAX_ALTITUDE_KM = 1500.0
+
+PointFunction = Callable[[int, float, float, float, Given], tuple[float, int]]
+"""From microseconds since 1970, latitude, longitude, altitude and the given drivers, to density
+and the drivers' quality. A density that is not above zero, or NaN, leaves the point to `at_points`.
+"""
 
 
 class Points(NamedTuple):
@@ -81,6 +86,14 @@ class DensityModel(ABC):
     @abstractmethod
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
         """Density in kg/m3; drivers run along the points."""
+
+    def point_function(self, series: IndexSeries | None) -> PointFunction | None:
+        """A quick way to the very bits of `drivers` and `at_points` at one point, if there is one.
+
+        It is safe in threads, and gets no time before `earliest_time(series)`. There is no series
+        if all three drivers are given.
+        """
+        return None
 
     @abstractmethod
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.model.atmospheres import gost4401, p835
-from rhocube.model.indices.drivers import Drivers, select
+from rhocube.model.indices.drivers import Drivers, Given, select
 from rhocube.model.indices.series import IndexSeries
-from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
 from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 VERSION = 1
@@ -118,6 +118,20 @@ class BlendedModel(DensityModel):
             lower = self.lower.at_points(month, *(values[chosen] for values in points[1:]))
             density[chosen] = self._blend(lower, density[chosen], points.altitude_km[chosen])
         return density
+
+    def point_function(self, series: IndexSeries | None) -> PointFunction | None:
+        upper, top_km = self.upper.point_function(series), self.lower.blend_km[1]
+        if upper is None:
+            return None
+
+        def over_the_blend(
+            time_us: int, latitude: float, longitude: float, altitude: float, given: Given
+        ) -> tuple[float, int]:
+            if altitude < top_km:
+                return np.nan, 0
+            return upper(time_us, latitude, longitude, altitude, given)
+
+        return over_the_blend
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         low, high = self._reaches(axes.altitude_km)

@@ -8,7 +8,8 @@ else varies over latitude and longitude, so an edition only supplies `Terms` by 
 
 import math
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,10 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError
 from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.earth import WGS84
-from rhocube.model.geometry.sun import sun_position
-from rhocube.model.indices.drivers import Drivers
-from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.geometry.sun import SunNodes, interpolate_sun, sun_nodes, sun_position
+from rhocube.model.indices.drivers import Drivers, Given, index_arrays
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
 from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, inlined
 from rhocube.model.numerics.float32_power import exp2_of_negative, fma, log2_of_fraction
 from rhocube.model.numerics.float64_math import cos, exp, log, sin
@@ -65,6 +67,20 @@ class DiurnalModel(DensityModel):
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
         terms = self.terms(points.time, points.altitude_km, drivers)
         return _at_points(*points[1:], *sun_position(points.time), *terms, self.floor)
+
+    def bound_to(
+        self, series: IndexSeries | None, kernel: Callable[..., tuple[float, int]], *constants: Any
+    ) -> PointFunction:
+        """The `point_function` of an edition, from its compiled density at one point."""
+        indices = index_arrays(series, daily_kp=self.options.geomagnetic == "daily")
+        fixed = indices, self.floor, *constants
+
+        def at_point(
+            time_us: int, latitude: float, longitude: float, altitude: float, given: Given
+        ) -> tuple[float, int]:
+            return kernel(time_us, latitude, longitude, altitude, given, sun_nodes(time_us), *fixed)
+
+        return at_point
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         return self.spread(axes, self.grid_terms(axes, drivers))
@@ -143,6 +159,25 @@ def _at_points(
         bracket = base[i] + amplitude[i] * bulge
         density[i] = scale[i] * (floor if bracket < floor else bracket)
     return density
+
+
+@compiled
+def finish_point(
+    time_us: Integers,
+    latitude_deg: float,
+    longitude_deg: float,
+    altitude_km: Floats,
+    nodes: SunNodes,
+    terms: Floats,
+    floor: float,
+) -> float:
+    """Density at one point from the rows of its `Terms`; NaN if the scale is not positive."""
+    if terms[0, 0] <= 0:
+        return math.nan
+    place = np.full(1, latitude_deg), np.full(1, longitude_deg), altitude_km
+    sun = interpolate_sun(time_us, nodes[0], nodes[1])
+    rows = terms[0], terms[1], terms[2], terms[3], terms[4]
+    return _at_points(*(place + sun + rows + (floor,)))[0]  # noqa: RUF005, Numba unpacks only one
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rhocube.model.coefficients import read_rows
-from rhocube.model.density.diurnal import DiurnalModel, Terms
+from rhocube.model.density.diurnal import DiurnalModel, Terms, finish_point
 from rhocube.model.density.gost_common import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
@@ -18,7 +18,10 @@ from rhocube.model.density.gost_common import (
     days_since_new_year,
     nearest_level,
 )
-from rhocube.model.indices.drivers import Drivers
+from rhocube.model.geometry.sun import SunNodes
+from rhocube.model.indices.drivers import Drivers, Given, IndexArrays, point_drivers
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.interface import PointFunction
 from rhocube.model.numerics.arrays import HOUR_US, Floats, Times, compiled, inlined, microseconds
 from rhocube.model.numerics.float32_power import fma
 from rhocube.model.numerics.float64_math import exp
@@ -69,6 +72,10 @@ class Gost1984(DiurnalModel):
             )
         )
         return self.with_positive_scale(terms, drivers)
+
+    def point_function(self, series: IndexSeries | None) -> PointFunction:
+        table = coefficient_table(self.options.geomagnetic)
+        return self.bound_to(series, _at_point, table, self.options.k3 == "listing")
 
 
 @cache
@@ -137,3 +144,23 @@ def formula_1(
     for k in np.flatnonzero(altitude_km < BASE_ALTITUDE_KM):
         scale[k], base[k], amplitude[k] = below_120_km(_LOW_LAYERS, altitude_km[k]), 1.0, 0.0
     return terms
+
+
+@compiled
+def _at_point(
+    time_us: int,
+    latitude_deg: float,
+    longitude_deg: float,
+    altitude_km: float,
+    given: Given,
+    nodes: SunNodes,
+    indices: IndexArrays,
+    floor: float,
+    table: Floats,
+    k3_as_listed: bool,
+) -> tuple[float, int]:
+    time, h = np.full(1, time_us), np.full(1, altitude_km)
+    f107, f81, kp, quality = point_drivers(indices, time, given)
+    day = days_since_new_year(np.full(1, time_us + MOSCOW_AHEAD_US))
+    terms = formula_1(table, h, day, f107, f81, kp, k3_as_listed)
+    return finish_point(time, latitude_deg, longitude_deg, h, nodes, terms, floor), quality

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rhocube.model.coefficients import read_rows
-from rhocube.model.density.diurnal import DiurnalModel, Terms
+from rhocube.model.density.diurnal import DiurnalModel, Terms, finish_point
 from rhocube.model.density.gost_common import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
@@ -14,7 +14,10 @@ from rhocube.model.density.gost_common import (
     days_since_new_year,
     nearest_level,
 )
-from rhocube.model.indices.drivers import Drivers
+from rhocube.model.geometry.sun import SunNodes
+from rhocube.model.indices.drivers import Drivers, Given, IndexArrays, point_drivers
+from rhocube.model.indices.series import IndexSeries
+from rhocube.model.interface import PointFunction
 from rhocube.model.numerics.arrays import Floats, Times, compiled, inlined, microseconds
 from rhocube.model.numerics.float32_power import fma
 from rhocube.model.numerics.float64_math import exp
@@ -60,10 +63,18 @@ class Gost2004(DiurnalModel):
                 drivers["f107"],
                 drivers["f81"],
                 self.geomagnetic_index(drivers),
-                DAILY_KP if self.options.geomagnetic == "daily" else KPP,
+                self._kp_column,
             )
         )
         return self.with_positive_scale(terms, drivers)
+
+    def point_function(self, series: IndexSeries | None) -> PointFunction:
+        table = coefficient_table(self.options.coefficients)
+        return self.bound_to(series, _at_point, table, self._kp_column)
+
+    @property
+    def _kp_column(self) -> int:
+        return DAILY_KP if self.options.geomagnetic == "daily" else KPP
 
 
 @cache
@@ -154,3 +165,23 @@ def _formula_1(
             # Clause A.4: no variation with time or place.
             scale[i], base[i], amplitude[i] = below_120_km(LOW_LAYERS, altitude_km[i]), 1.0, 0.0
     return terms
+
+
+@compiled
+def _at_point(
+    time_us: int,
+    latitude_deg: float,
+    longitude_deg: float,
+    altitude_km: float,
+    given: Given,
+    nodes: SunNodes,
+    indices: IndexArrays,
+    floor: float,
+    table: Floats,
+    kp_column: int,
+) -> tuple[float, int]:
+    time, h = np.full(1, time_us), np.full(1, altitude_km)
+    f107, f81, kp, quality = point_drivers(indices, time, given)
+    day = days_since_new_year(time)
+    terms = _formula_1(table, h, day, f107, f81, kp, kp_column)
+    return finish_point(time, latitude_deg, longitude_deg, h, nodes, terms, floor), quality

@@ -4,7 +4,7 @@ An ephemeris call costs as much as hundreds of densities. So ERFA is asked at fi
 days apart, and a cubic through four of them gives any time to 0.003 degrees.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import erfa
@@ -19,6 +19,8 @@ _NODES_PER_BLOCK = 32
 _JULIAN_DATE_1970 = 2440587.5
 # Held fixed, so that a new leap-second table changes no result. It costs 0.0005 degrees in 1958.
 _TT_MINUS_UTC_DAYS = 69.184 / 86400
+
+SunNodes = tuple[Floats, int]
 
 
 class Sun(NamedTuple):
@@ -44,8 +46,22 @@ def sun_position(time: Times) -> Sun:
         return Sun(np.empty(0), np.empty(0))
     first_block = (int(time_us.min()) // _NODE_US - 1) // _NODES_PER_BLOCK
     last_block = (int(time_us.max()) // _NODE_US + 2) // _NODES_PER_BLOCK
+    return Sun(*interpolate_sun(time_us, *_nodes(first_block, last_block)))
+
+
+def sun_nodes(time_us: int) -> SunNodes:
+    """The last two arguments of `interpolate_sun`, for one time."""
+    return _nodes_around(time_us // _NODE_US)
+
+
+@lru_cache(maxsize=4096)
+def _nodes_around(node: int) -> SunNodes:
+    return _nodes((node - 1) // _NODES_PER_BLOCK, (node + 2) // _NODES_PER_BLOCK)
+
+
+def _nodes(first_block: int, last_block: int) -> SunNodes:
     nodes = np.concatenate([_node_block(block) for block in range(first_block, last_block + 1)])
-    return Sun(*_interpolate(time_us, nodes, first_block * _NODES_PER_BLOCK))
+    return nodes, first_block * _NODES_PER_BLOCK
 
 
 @cache
@@ -64,7 +80,7 @@ def _node_block(block: int) -> Floats:
 
 
 @compiled
-def _interpolate(
+def interpolate_sun(
     time_us: NDArray[np.int64], nodes: Floats, first_node: int
 ) -> tuple[Floats, Floats]:
     sin_declination = np.empty(time_us.size)

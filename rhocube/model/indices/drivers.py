@@ -21,6 +21,10 @@ from rhocube.model.numerics.arrays import (
 Drivers = dict[str, NDArray[Any]]
 """Arrays along time: float64 f107, f81, kp and kpp, uint8 quality, and what a model adds."""
 
+IndexArrays = tuple[int, bool, Floats, Floats, Floats, Floats, Qualities, Qualities]
+Given = tuple[float, float, float]
+"""A caller's f107, f81 and kp at one point. NaN leaves a driver to the indices."""
+
 FLUX_LAG_US = 17 * DAY_US // 10
 DAILY_KP_LAG_US = 6 * DAY_US // 10
 KPP_LAG_US = DAY_US // 4
@@ -29,6 +33,7 @@ SLOT_US = 3 * HOUR_US
 OTTAWA_STAMP_US = 17 * HOUR_US
 PENTICTON_STAMP_US = 20 * HOUR_US
 LAST_OTTAWA_DAY = np.datetime64("1991-05-31")
+_LONG_AGO_US = -100_000 * DAY_US
 _LAST_OTTAWA_READING_US = int(LAST_OTTAWA_DAY.astype("M8[us]").astype(np.int64)) + OTTAWA_STAMP_US
 
 
@@ -38,21 +43,53 @@ def lagged_drivers(series: IndexSeries, time: Times, *, daily_kp: bool = False) 
     Quality is the worst among the flux values and whichever of Kp and kpp drives the model.
     """
     check_not_too_early(series, time)
+    found = _lagged(index_arrays(series, daily_kp=daily_kp), microseconds(time))
+    return dict(zip(("f107", "f81", "kp", "kpp", "quality"), found, strict=True))
+
+
+def index_arrays(series: IndexSeries | None, *, daily_kp: bool = False) -> IndexArrays:
+    """The series as compiled code takes it. None will do where every driver is given."""
+    if series is None:
+        blank, best = np.full(1, np.nan), np.zeros(1, np.uint8)
+        return _LONG_AGO_US, daily_kp, blank, blank, blank, blank, best, best
     start_us = int(microseconds(np.array([series.first_day]))[0])
-    time_us = microseconds(time)
-    flux = _place(_on_ottawa_clock(time_us - FLUX_LAG_US), start_us + OTTAWA_STAMP_US, DAY_US)
+    values = series.f107, series.f81, series.daily_kp, series.kpp
+    geomagnetic_quality = series.daily_kp_quality if daily_kp else series.kpp_quality
+    return start_us, daily_kp, *values, series.f81_quality, geomagnetic_quality
+
+
+@compiled
+def point_drivers(
+    indices: IndexArrays, time_us: Integers, given: Given
+) -> tuple[Floats, Floats, Floats, int]:
+    """F10.7, F81 and whichever of Kp and kpp drives the model, then the quality, for one time."""
+    f107, f81, kp, kpp, quality = _lagged(indices, time_us)
+    found = f107, f81, (kp if indices[1] else kpp)
+    for k in range(3):
+        if not np.isnan(given[k]):
+            found[k][0] = given[k]
+    return found[0], found[1], found[2], quality[0]
+
+
+@compiled
+def _lagged(
+    indices: IndexArrays, time_us: Integers
+) -> tuple[Floats, Floats, Floats, Floats, Qualities]:
+    start_us, daily_kp, f107, f81, kp, kpp, flux_quality, geomagnetic_quality = indices
+    flux = _place(_on_ottawa_clock(time_us, FLUX_LAG_US), start_us + OTTAWA_STAMP_US, DAY_US)
     day = _place(time_us, start_us + DAILY_KP_LAG_US + DAY_US // 2, DAY_US)
     slot = _place(time_us, start_us + KPP_LAG_US + SLOT_US // 2, SLOT_US)
-    geomagnetic_quality = (
-        _worst(series.daily_kp_quality, *day) if daily_kp else _worst(series.kpp_quality, *slot)
+    driving = day if daily_kp else slot
+    quality = np.zeros(time_us.size, np.uint8)
+    _worsen(quality, flux_quality, flux[0], flux[1])
+    _worsen(quality, geomagnetic_quality, driving[0], driving[1])
+    return (
+        _linear(f107, flux[0], flux[1]),
+        _linear(f81, flux[0], flux[1]),
+        _linear(kp, day[0], day[1]),
+        _linear(kpp, slot[0], slot[1]),
+        quality,
     )
-    return {
-        "f107": _linear(series.f107, *flux),
-        "f81": _linear(series.f81, *flux),
-        "kp": _linear(series.daily_kp, *day),
-        "kpp": _linear(series.kpp, *slot),
-        "quality": np.maximum(_worst(series.f81_quality, *flux), geomagnetic_quality),
-    }
 
 
 def check_not_too_early(series: IndexSeries, time: Times) -> None:
@@ -77,14 +114,18 @@ def select(drivers: Drivers, index: Any) -> Drivers:
 
 
 @compiled
-def _on_ottawa_clock(time_us: Integers) -> Integers:
+def _on_ottawa_clock(time_us: Integers, lag_us: int) -> Integers:
     """Squeeze the 27 hours from Ottawa's last reading to Penticton's first into 24.
 
     On that clock every reading stands at 17:00, a day after the one before.
     """
     shift_us = PENTICTON_STAMP_US - OTTAWA_STAMP_US
-    since_us = np.minimum(np.maximum(time_us - _LAST_OTTAWA_READING_US, 0), DAY_US + shift_us)
-    return time_us - since_us // ((DAY_US + shift_us) // shift_us)
+    clock_us = np.empty(time_us.size, np.int64)
+    for i in range(time_us.size):
+        lagged_us = time_us[i] - lag_us
+        since_us = min(max(lagged_us - _LAST_OTTAWA_READING_US, 0), DAY_US + shift_us)
+        clock_us[i] = lagged_us - since_us // ((DAY_US + shift_us) // shift_us)
+    return clock_us
 
 
 @compiled
@@ -113,10 +154,8 @@ def _linear(samples: Floats, index: Integers, fraction: Floats) -> Floats:
 
 
 @compiled
-def _worst(quality: Qualities, index: Integers, fraction: Floats) -> Qualities:
-    """The worse of the two samples; exactly on a stamp, the next one has no weight."""
-    worst = np.empty(index.size, np.uint8)
+def _worsen(worst: Qualities, quality: Qualities, index: Integers, fraction: Floats) -> None:
+    """Take in the worse of the two samples; exactly on a stamp, the next one has no weight."""
     for i in range(index.size):
         after = index[i] + (fraction[i] > 0)
-        worst[i] = max(_sample(quality, index[i]), _sample(quality, after))
-    return worst
+        worst[i] = max(worst[i], _sample(quality, index[i]), _sample(quality, after))
