@@ -14,6 +14,7 @@ from .api.p835_maps import open_p835_maps as open_p835_maps
 from .api.p835_maps import site_atmosphere as site_atmosphere
 from .api.p835_maps import write_synthetic_p835_maps as write_synthetic_p835_maps
 from .api.products import open_product as open_product
+from .api.propagation import Atmosphere as Atmosphere
 from .api.sampling import sample_product as sample_product
 from .api.scoring import score as score
 from .api.track import fly_through as fly_through

@@ -19,6 +19,9 @@ EARLIEST = np.datetime64("1900-01-01")
 LATEST = np.datetime64("2200-01-01")
 
 _NAT = np.datetime64("NaT", "us")
+_NANOSECONDS, _MICROSECOND = np.dtype("datetime64[ns]"), dt.timedelta(microseconds=1)
+_EPOCH_UTC = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+_EPOCH = _EPOCH_UTC.replace(tzinfo=None)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:[0-5]\d)?)?")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
@@ -43,6 +46,26 @@ def to_utc(time: Any) -> Times:
         values = _from_objects(values.ravel().tolist()).reshape(values.shape)
     _check_range(values)
     return values.astype("datetime64[us]", copy=False)
+
+
+def plain_microseconds(time: Any) -> int | None:
+    """Microseconds since 1970 for one time of a common kind. None leaves it to `to_utc`."""
+    try:
+        if type(time) is np.datetime64:
+            if type(item := time.item()) is int:
+                return item // 1000 if time.dtype == _NANOSECONDS else None
+            time = item
+        elif type(time) is str and _PLAIN_ISO.fullmatch(time):
+            time = dt.datetime.fromisoformat(time)
+        elif type(time) is pd.Timestamp:
+            return time.value // 1000
+        if type(time) is dt.date:
+            time = dt.datetime.combine(time, dt.time())
+        if type(time) is dt.datetime:
+            return (time - (_EPOCH if time.tzinfo is None else _EPOCH_UTC)) // _MICROSECOND
+    except (ValueError, OverflowError):
+        pass
+    return None
 
 
 def is_astropy_time(value: Any) -> bool:

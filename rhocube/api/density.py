@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels
+from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels, warn_of_climatology
+from rhocube.engine.single_point import current_density, plain_given
 from rhocube.memory import check_memory
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
@@ -45,7 +46,34 @@ def density(
 
     >>> density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
     """
-    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    options.update(model=model, geomagnetic=geomagnetic, floor=floor)
+    place = latitude, longitude, altitude
+    if not labelled and (
+        found := current_density(time, place, plain_given(f107, f81, kp, ap), options)
+    ):
+        if found[1]:
+            warn_of_climatology(1)
+        return np.array(found[0])
+    evaluation = Evaluation(**options)
+    result = evaluate(evaluation, time, *place, f107, f81, kp, ap, labelled=labelled)
+    evaluation.warn_of_climatology()
+    return result
+
+
+def evaluate(
+    evaluation: Evaluation,
+    time: Any,
+    latitude: Any,
+    longitude: Any,
+    altitude: Any,
+    f107: Any = None,
+    f81: Any = None,
+    kp: Any = None,
+    ap: Any = None,
+    *,
+    labelled: bool = False,
+) -> Any:
+    """`density` for arguments of any kind. The caller warns of climatology."""
     given = checked_given(f107=f107, f81=f81, kp=kp, ap=ap)
     inputs: dict[str, Any] = {
         "time": to_utc(time),
@@ -91,7 +119,6 @@ def density(
             points = Points(*columns[:4])
             found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
             flat_result[block][kept] = evaluation.model.at_points(points, found)
-    evaluation.warn_of_climatology()
     if labelled:
         from rhocube.engine.broadcasting import labelled_density  # xarray is slow to import
 

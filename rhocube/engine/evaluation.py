@@ -28,7 +28,7 @@ from rhocube.storage.indices import load_series
 from rhocube.times import to_instant
 
 MAX_CELLS = 4_000_000_000
-_GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
+GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
 
 
 class Evaluation:
@@ -60,6 +60,12 @@ class Evaluation:
             remove_bursts=self.model.options.remove_bursts,
         )
 
+    def detach(self, *, with_indices: bool) -> None:
+        """Read the indices if they are wanted, and let go of where they came from."""
+        if with_indices:
+            _ = self.series
+        self._root = self._as_of = self._scenario = None
+
     def drivers(self, time: Times, given: Mapping[str, Floats] | None = None) -> Drivers:
         """Drivers at 1-D times without NaT. With all three given, no index is read."""
         fixed = self.model.given_drivers(given) if given else {}
@@ -85,12 +91,16 @@ class Evaluation:
         """Warn once for all the times since the last warning."""
         count, self.climatology_count = self.climatology_count, 0
         if count:
-            warn(
-                f"{count:,} of the times lack a measured or forecast index and use climatology "
-                "(Kp 2.667, or the mean flux of the last known days); `rhocube ingest` fetches "
-                "newer indices",
-                ClimatologyWarning,
-            )
+            warn_of_climatology(count)
+
+
+def warn_of_climatology(count: int) -> None:
+    warn(
+        f"{count:,} of the times lack a measured or forecast index and use climatology "
+        "(Kp 2.667, or the mean flux of the last known days); `rhocube ingest` fetches "
+        "newer indices",
+        ClimatologyWarning,
+    )
 
 
 def index_facts(scenario: Any, as_of: Any) -> Facts:
@@ -113,7 +123,7 @@ def index_facts(scenario: Any, as_of: Any) -> Facts:
 
 def needs_indices(given: Mapping[str, Floats]) -> bool:
     """Whether any driver is left to come from the index history."""
-    return len(given) < len(_GIVEN_RANGES)
+    return len(given) < len(GIVEN_RANGES)
 
 
 def checked_given(*, ap: ArrayLike | None = None, **given: ArrayLike | None) -> dict[str, Floats]:
@@ -123,7 +133,7 @@ def checked_given(*, ap: ArrayLike | None = None, **given: ArrayLike | None) -> 
             raise InputError("give either kp or ap, not both")
         given["kp"] = ap_to_kp(ap)
     return {
-        name: checked(name, values, *_GIVEN_RANGES[name])
+        name: checked(name, values, *GIVEN_RANGES[name])
         for name, values in given.items()
         if values is not None
     }

@@ -27,7 +27,7 @@ def load_settings(**overrides: Any) -> Settings:
 
 def settings_and_sources(**overrides: Any) -> tuple[Settings, dict[str, str]]:
     """Also the file or variable behind each setting that was given; "" for an override."""
-    path = Path(os.environ.get("RHOCUBE_CONFIG") or "rhocube.toml")
+    path = settings_path()
     found = {name.lower(): (value, str(path)) for name, value in _read_file(path).items()}
     for variable in filter(_is_ours, os.environ):
         if variable in _SETTING_OF_VARIABLE and os.environ[variable]:
@@ -50,6 +50,11 @@ def settings_and_sources(**overrides: Any) -> tuple[Settings, dict[str, str]]:
         field = error.errors()[0]["loc"]
         source = found[str(field[0])][1] if field else ""
         raise InputError(_from(source, without_secrets(describe_first_problem(error)))) from None
+
+
+def settings_path() -> Path:
+    """The settings file, which need not exist."""
+    return Path(os.environ.get("RHOCUBE_CONFIG") or "rhocube.toml")
 
 
 def settings_at(root: Any) -> Settings:

@@ -177,7 +177,7 @@ def finish_point(
     place = np.full(1, latitude_deg), np.full(1, longitude_deg), altitude_km
     sun = interpolate_sun(time_us, nodes[0], nodes[1])
     rows = terms[0], terms[1], terms[2], terms[3], terms[4]
-    return _at_points(*(place + sun + rows + (floor,)))[0]  # noqa: RUF005, Numba unpacks only one
+    return _at_points(*(place + sun + rows + (floor,)))[0]
 
 
 @compiled

@@ -21,7 +21,7 @@ _UNDERGROUND_KM = 6000.0
 @by_label("position_km", "velocity_km_s")
 def velocity_through_air(position_km: ArrayLike, velocity_km_s: ArrayLike) -> Floats:
     """v - omega x r in km/s, from an inertial position and velocity."""
-    return less_rotation(_position_km(position_km), _velocity_km_s(velocity_km_s))
+    return less_rotation(checked_position(position_km), checked_velocity(velocity_km_s))
 
 
 def less_rotation(position_km: Floats, velocity_km_s: Floats) -> Floats:
@@ -50,10 +50,12 @@ def acceleration(
         raise InputError("there is no ballistic coefficient without a mass")
     if earth_fixed:
         if position_km is not None:
-            _position_km(position_km)  # unused, but a slip in it casts doubt on the rest
-        through_air_km_s = _velocity_km_s(velocity_km_s)
+            checked_position(position_km)  # unused, but a slip in it casts doubt on the rest
+        through_air_km_s = checked_velocity(velocity_km_s)
     else:
-        through_air_km_s = less_rotation(_position_km(position_km), _velocity_km_s(velocity_km_s))
+        through_air_km_s = less_rotation(
+            checked_position(position_km), checked_velocity(velocity_km_s)
+        )
     through_air_m_s = 1000 * through_air_km_s
     speed, rho, ballistic = broadcast(
         states=np.linalg.norm(through_air_m_s, axis=-1),
@@ -65,7 +67,7 @@ def acceleration(
     return -(ballistic * rho * speed)[..., None] * through_air_m_s
 
 
-def _position_km(values: ArrayLike) -> Floats:
+def checked_position(values: ArrayLike) -> Floats:
     position, distance = _not_metres("position", values, FARTHEST_KM, "km")
     # Zero stands for a position that does not matter.
     if (inside := (distance > 0) & (distance < _UNDERGROUND_KM)).any():
@@ -76,7 +78,7 @@ def _position_km(values: ArrayLike) -> Floats:
     return position
 
 
-def _velocity_km_s(values: ArrayLike) -> Floats:
+def checked_velocity(values: ArrayLike) -> Floats:
     return _not_metres("velocity", values, RANGES["speed_km_s"][1], "km/s")[0]
 
 

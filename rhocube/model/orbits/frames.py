@@ -4,6 +4,8 @@ UT1 is taken as UTC and polar motion as zero, so that no table of Earth orientat
 That costs at most 0.9 s of the Earth's turn, which is 0.5 km in low orbit.
 """
 
+from typing import Any
+
 import erfa
 import numpy as np
 
@@ -44,9 +46,7 @@ def to_earth_fixed(
 
 def rotation_to_earth_fixed(frame: str, time: Times, frame_epoch: Times | None = None) -> Floats:
     """A matrix for each time, from the axes of an inertial frame."""
-    nodes, node_of_row = np.unique(
-        (microseconds(time) + _NODE_US // 2) // _NODE_US * _NODE_US, return_inverse=True
-    )
+    nodes, node_of_row = np.unique(nearest_node_us(microseconds(time)), return_inverse=True)
     node_times = nodes.view("datetime64[us]")
     if frame_epoch is None:
         slow = _to_intermediate(frame, node_times)
@@ -55,6 +55,11 @@ def rotation_to_earth_fixed(frame: str, time: Times, frame_epoch: Times | None =
         frozen = to_celestial @ _to_intermediate(frame, frame_epoch)
         slow = _to_intermediate("EME2000", node_times) @ frozen
     return erfa.rz(erfa.era00(*julian_date(time)), slow[node_of_row])
+
+
+def nearest_node_us(time_us: Any) -> Any:
+    """The time whose precession and nutation serve for this one."""
+    return (time_us + _NODE_US // 2) // _NODE_US * _NODE_US
 
 
 def moves_as_inertial(time: Times, position_km: Floats) -> bool:
