@@ -5,6 +5,7 @@ astropy's and cftime's times are known by their attributes, so that neither libr
 
 import datetime as dt
 import re
+import struct
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, cast
@@ -19,7 +20,12 @@ EARLIEST = np.datetime64("1900-01-01")
 LATEST = np.datetime64("2200-01-01")
 
 _NAT = np.datetime64("NaT", "us")
-_NANOSECONDS, _MICROSECOND = np.dtype("datetime64[ns]"), dt.timedelta(microseconds=1)
+_EARLIEST_US, _LATEST_US = np.array([EARLIEST, LATEST], "M8[us]").view(np.int64).tolist()
+_NANOSECONDS = {
+    unit: int(np.ones((), f"m8[{unit}]").astype("m8[ns]").view(np.int64))
+    for unit in ("D", "h", "m", "s", "ms", "us", "ns")
+}
+_COUNT = struct.Struct("q")
 _EPOCH_UTC = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EPOCH = _EPOCH_UTC.replace(tzinfo=None)
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:[0-5]\d)?)?")
@@ -52,18 +58,19 @@ def plain_microseconds(time: Any) -> int | None:
     """Microseconds since 1970 for one time of a common kind. None leaves it to `to_utc`."""
     try:
         if type(time) is np.datetime64:
-            if type(item := time.item()) is int:
-                return item // 1000 if time.dtype == _NANOSECONDS else None
-            time = item
-        elif type(time) is str and _PLAIN_ISO.fullmatch(time):
+            unit, multiple = np.datetime_data(time.dtype)
+            time_us = _COUNT.unpack(time)[0] * multiple * _NANOSECONDS[unit] // 1000
+            return time_us if _EARLIEST_US <= time_us < _LATEST_US else None
+        if type(time) is str and _PLAIN_ISO.fullmatch(time):
             time = dt.datetime.fromisoformat(time)
         elif type(time) is pd.Timestamp:
             return time.value // 1000
         if type(time) is dt.date:
             time = dt.datetime.combine(time, dt.time())
         if type(time) is dt.datetime:
-            return (time - (_EPOCH if time.tzinfo is None else _EPOCH_UTC)) // _MICROSECOND
-    except (ValueError, OverflowError):
+            since = time - (_EPOCH if time.tzinfo is None else _EPOCH_UTC)
+            return (since.days * 86400 + since.seconds) * 1_000_000 + since.microseconds
+    except (KeyError, ValueError, OverflowError):
         pass
     return None
 

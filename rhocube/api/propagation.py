@@ -34,6 +34,7 @@ _FIRST_S, _END_S = np.array([EARLIEST, LATEST], "M8[s]").view(np.int64).tolist()
 _FASTEST_KM_S = RANGES["speed_km_s"][1]
 # A position made from the lowest or highest altitude may come back just beyond it.
 _ROUNDING_KM = 1e-6
+_PLAIN_SECONDS = frozenset({float, int, np.float64})
 _FLOAT = np.dtype(np.float64)
 _frame = lru_cache(maxsize=64)(checked_frame)
 
@@ -198,7 +199,7 @@ def _earth_fixed(
 
 
 def _microseconds(time: Any) -> int | None:
-    if type(time) is float or type(time) is np.float64 or type(time) is int:
+    if type(time) in _PLAIN_SECONDS:
         return round(float(time) * 1e6) if _FIRST_S <= time < _END_S else None
     return plain_microseconds(time)
 

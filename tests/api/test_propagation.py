@@ -174,6 +174,16 @@ def test_a_scalar_call_notices_changes(short_history, root, monkeypatch, trusts_
     assert pickle.loads(pickled).density(time, *PLACE) == after
 
 
+def test_a_scalar_call_notices_a_changed_calibration(monkeypatch):
+    monkeypatch.setattr(single_point, "_FINE_TICK_NS", 0)
+    options = {"model": "gost2004-calibrated", "calibration": "own.toml"}
+    shutil.copy(Path(rhocube.__file__).parent / "model/data/gost2004_calibration.toml", "own.toml")
+    assert rhocube.density(WHEN, *PLACE, **options) == by_arrays(**options)
+    Path("own.toml").write_text("spoilt")
+    with pytest.raises(InputError, match=r"own\.toml"):
+        rhocube.density(WHEN, *PLACE, **options)
+
+
 def test_the_example_of_the_docs(capsys):
     page = (Path(__file__).parents[2] / "docs/propagation.md").read_text()
     code, output = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)

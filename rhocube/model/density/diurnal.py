@@ -74,6 +74,7 @@ class DiurnalModel(DensityModel):
         """The `point_function` of an edition, from its compiled density at one point."""
         indices = index_arrays(series, daily_kp=self.options.geomagnetic == "daily")
         fixed = indices, self.floor, *constants
+        kernel = _specialised(kernel, 0, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0), sun_nodes(0), *fixed)
 
         def at_point(
             time_us: int, latitude: float, longitude: float, altitude: float, given: Given
@@ -113,6 +114,13 @@ class DiurnalModel(DensityModel):
         field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
         _on_grid(*axes[1:], *sun_position(axes.time), *terms, self.floor, *field)
         return field
+
+
+def _specialised(kernel: Any, *example: Any) -> Any:
+    """The kernel for arguments of just these types. Numba's choice of one takes a microsecond."""
+    if not hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT
+        return kernel
+    return kernel.compile(tuple(map(kernel.typeof_pyval, example)))
 
 
 @inlined

@@ -43,8 +43,8 @@ def lagged_drivers(series: IndexSeries, time: Times, *, daily_kp: bool = False) 
     Quality is the worst among the flux values and whichever of Kp and kpp drives the model.
     """
     check_not_too_early(series, time)
-    found = _lagged(index_arrays(series, daily_kp=daily_kp), microseconds(time))
-    return dict(zip(("f107", "f81", "kp", "kpp", "quality"), found, strict=True))
+    found, quality = _lagged(index_arrays(series, daily_kp=daily_kp), microseconds(time))
+    return dict(zip(("f107", "f81", "kp", "kpp", "quality"), (*found, quality), strict=True))
 
 
 def index_arrays(series: IndexSeries | None, *, daily_kp: bool = False) -> IndexArrays:
@@ -63,33 +63,36 @@ def point_drivers(
     indices: IndexArrays, time_us: Integers, given: Given
 ) -> tuple[Floats, Floats, Floats, int]:
     """F10.7, F81 and whichever of Kp and kpp drives the model, then the quality, for one time."""
-    f107, f81, kp, kpp, quality = _lagged(indices, time_us)
-    found = f107, f81, (kp if indices[1] else kpp)
+    found, quality = _lagged(indices, time_us)
+    rows = 0, 1, (2 if indices[1] else 3)
     for k in range(3):
         if not np.isnan(given[k]):
-            found[k][0] = given[k]
-    return found[0], found[1], found[2], quality[0]
+            found[rows[k], 0] = given[k]
+    return found[0], found[1], found[rows[2]], quality[0]
 
 
 @compiled
-def _lagged(
-    indices: IndexArrays, time_us: Integers
-) -> tuple[Floats, Floats, Floats, Floats, Qualities]:
+def _lagged(indices: IndexArrays, time_us: Integers) -> tuple[Floats, Qualities]:
+    """The rows f107, f81, kp and kpp, and the quality."""
     start_us, daily_kp, f107, f81, kp, kpp, flux_quality, geomagnetic_quality = indices
-    flux = _place(_on_ottawa_clock(time_us, FLUX_LAG_US), start_us + OTTAWA_STAMP_US, DAY_US)
-    day = _place(time_us, start_us + DAILY_KP_LAG_US + DAY_US // 2, DAY_US)
-    slot = _place(time_us, start_us + KPP_LAG_US + SLOT_US // 2, SLOT_US)
-    driving = day if daily_kp else slot
-    quality = np.zeros(time_us.size, np.uint8)
-    _worsen(quality, flux_quality, flux[0], flux[1])
-    _worsen(quality, geomagnetic_quality, driving[0], driving[1])
-    return (
-        _linear(f107, flux[0], flux[1]),
-        _linear(f81, flux[0], flux[1]),
-        _linear(kp, day[0], day[1]),
-        _linear(kpp, slot[0], slot[1]),
-        quality,
-    )
+    found, quality = np.empty((4, time_us.size)), np.zeros(time_us.size, np.uint8)
+    # Rows for the flux, the day and the slot. A loop for each job is faster than one for all.
+    index, fraction = np.empty((3, time_us.size), np.int64), np.empty((3, time_us.size))
+    for i in range(time_us.size):
+        flux_time_us = _on_ottawa_clock(time_us[i] - FLUX_LAG_US)
+        index[0, i], fraction[0, i] = _place(flux_time_us, start_us + OTTAWA_STAMP_US, DAY_US)
+    day_us, slot_us = start_us + DAILY_KP_LAG_US + DAY_US // 2, start_us + KPP_LAG_US + SLOT_US // 2
+    for i in range(time_us.size):
+        index[1, i], fraction[1, i] = _place(time_us[i], day_us, DAY_US)
+        index[2, i], fraction[2, i] = _place(time_us[i], slot_us, SLOT_US)
+    _linear(f107, index[0], fraction[0], found[0])
+    _linear(f81, index[0], fraction[0], found[1])
+    _linear(kp, index[1], fraction[1], found[2])
+    _linear(kpp, index[2], fraction[2], found[3])
+    driving = 1 if daily_kp else 2
+    _worsen(flux_quality, index[0], fraction[0], quality)
+    _worsen(geomagnetic_quality, index[driving], fraction[driving], quality)
+    return found, quality
 
 
 def check_not_too_early(series: IndexSeries, time: Times) -> None:
@@ -113,29 +116,22 @@ def select(drivers: Drivers, index: Any) -> Drivers:
     return {name: values[index] for name, values in drivers.items()}
 
 
-@compiled
-def _on_ottawa_clock(time_us: Integers, lag_us: int) -> Integers:
+@inlined
+def _on_ottawa_clock(time_us: int) -> int:
     """Squeeze the 27 hours from Ottawa's last reading to Penticton's first into 24.
 
     On that clock every reading stands at 17:00, a day after the one before.
     """
     shift_us = PENTICTON_STAMP_US - OTTAWA_STAMP_US
-    clock_us = np.empty(time_us.size, np.int64)
-    for i in range(time_us.size):
-        lagged_us = time_us[i] - lag_us
-        since_us = min(max(lagged_us - _LAST_OTTAWA_READING_US, 0), DAY_US + shift_us)
-        clock_us[i] = lagged_us - since_us // ((DAY_US + shift_us) // shift_us)
-    return clock_us
+    since_us = min(max(time_us - _LAST_OTTAWA_READING_US, 0), DAY_US + shift_us)
+    return time_us - since_us // ((DAY_US + shift_us) // shift_us)
 
 
-@compiled
-def _place(time_us: Integers, first_stamp_us: int, step_us: int) -> tuple[Integers, Floats]:
-    """The sample at or before each time, and the fraction of the way to the next."""
-    index, fraction = np.empty(time_us.size, np.int64), np.empty(time_us.size)
-    for i in range(time_us.size):
-        index[i] = int((time_us[i] - first_stamp_us) / step_us)
-        fraction[i] = (time_us[i] - first_stamp_us - index[i] * step_us) / step_us
-    return index, fraction
+@inlined
+def _place(time_us: int, first_stamp_us: int, step_us: int) -> tuple[int, float]:
+    """The sample at or before a time, and the fraction of the way to the next."""
+    index = int((time_us - first_stamp_us) / step_us)
+    return index, (time_us - first_stamp_us - index * step_us) / step_us
 
 
 @inlined
@@ -145,16 +141,14 @@ def _sample(samples: NDArray[Any], index: int) -> Any:
 
 
 @compiled
-def _linear(samples: Floats, index: Integers, fraction: Floats) -> Floats:
-    values = np.empty(index.size)
+def _linear(samples: Floats, index: Integers, fraction: Floats, values: Floats) -> None:
     for i in range(index.size):
         before, after = _sample(samples, index[i]), _sample(samples, index[i] + 1)
         values[i] = before + fraction[i] * (after - before)
-    return values
 
 
 @compiled
-def _worsen(worst: Qualities, quality: Qualities, index: Integers, fraction: Floats) -> None:
+def _worsen(quality: Qualities, index: Integers, fraction: Floats, worst: Qualities) -> None:
     """Take in the worse of the two samples; exactly on a stamp, the next one has no weight."""
     for i in range(index.size):
         after = index[i] + (fraction[i] > 0)
