@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError
 from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.earth import WGS84
-from rhocube.model.geometry.sun import SunNodes, interpolate_sun, sun_nodes, sun_position
+from rhocube.model.geometry.sun import Sun, SunNodes, interpolate_sun, sun_nodes, sun_position
 from rhocube.model.indices.drivers import Drivers, Given, index_arrays
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
@@ -65,8 +65,11 @@ class DiurnalModel(DensityModel):
         return -math.inf if self.options.floor is None else self.options.floor
 
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
+        return self.under_sun(points, drivers, sun_position(points.time))
+
+    def under_sun(self, points: Points, drivers: Drivers, sun: Sun) -> Floats:
         terms = self.terms(points.time, points.altitude_km, drivers)
-        return _at_points(*points[1:], *sun_position(points.time), *terms, self.floor)
+        return _at_points(*points[1:], *sun, *terms, self.floor)
 
     def bound_to(
         self, series: IndexSeries | None, kernel: Callable[..., tuple[float, int]], *constants: Any
@@ -112,7 +115,8 @@ class DiurnalModel(DensityModel):
     def spread(self, axes: Axes, terms: Terms) -> Field:
         """Spread `grid_terms` over latitude and longitude."""
         field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
-        _on_grid(*axes[1:], *sun_position(axes.time), *terms, self.floor, *field)
+        places = radial_directions(axes.altitude_km, axes.latitude_deg), axes.longitude_deg
+        spread_terms(*places, *sun_position(axes.time), *terms, self.floor, *field)
         return field
 
 
@@ -189,9 +193,19 @@ def finish_point(
 
 
 @compiled
-def _on_grid(
-    altitude_km: Floats,
-    latitude_deg: Floats,
+def radial_directions(altitude_km: Floats, latitude_deg: Floats) -> Floats:
+    """`_radial_direction` by level and row."""
+    direction = np.empty((altitude_km.size, latitude_deg.size, 2))
+    for level in range(altitude_km.size):
+        for row in range(latitude_deg.size):
+            from_axis, z = _radial_direction(latitude_deg[row], altitude_km[level])
+            direction[level, row, 0], direction[level, row, 1] = from_axis, z
+    return direction
+
+
+@compiled
+def spread_terms(
+    direction: Floats,
     longitude_deg: Floats,
     sin_declination: Floats,
     sun_longitude_rad: Floats,
@@ -205,12 +219,6 @@ def _on_grid(
     floored: NDArray[np.int64],
 ) -> None:
     steps, levels, rows, columns = density.shape
-    direction = np.empty((levels, rows, 2))
-    for level in range(levels):
-        for row in range(rows):
-            from_axis, z = _radial_direction(latitude_deg[row], altitude_km[level])
-            direction[level, row, 0], direction[level, row, 1] = from_axis, z
-
     maps = density.reshape(steps * levels, rows * columns)
     cos_hour_angle = np.empty(columns, np.float32)
     for step in range(steps):

@@ -56,7 +56,7 @@ class Gost2004(DiurnalModel):
 
     def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:
         terms = Terms(
-            *_formula_1(
+            *formula_1(
                 coefficient_table(self.options.coefficients),
                 altitude_km,
                 days_since_new_year(microseconds(time)),
@@ -128,7 +128,7 @@ def semiannual_factor(day_of_year: float) -> float:
 
 
 @compiled
-def _formula_1(
+def formula_1(
     table: Floats,
     altitude_km: Floats,
     day_of_year: Floats,
@@ -183,5 +183,5 @@ def _at_point(
     time, h = np.full(1, time_us), np.full(1, altitude_km)
     f107, f81, kp, quality = point_drivers(indices, time, given)
     day = days_since_new_year(time)
-    terms = _formula_1(table, h, day, f107, f81, kp, kp_column)
+    terms = formula_1(table, h, day, f107, f81, kp, kp_column)
     return finish_point(time, latitude_deg, longitude_deg, h, nodes, terms, floor), quality
