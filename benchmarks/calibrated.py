@@ -4,6 +4,7 @@ The second part needs RHOCUBE_REFERENCE_DATA and the `msis` extra.
 """
 
 import os
+import time
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -45,17 +46,30 @@ def day_in_blocks(evaluation: Evaluation) -> None:
             evaluation.model.on_grid(block, select(drivers, steps))
 
 
+def scattered(count: int = 1_000_000) -> tuple[np.ndarray, ...]:
+    """Times over 68 years, latitudes, longitudes and altitudes."""
+    random = np.random.default_rng(0)
+    seconds = random.integers(68 * 365 * 86400, size=count).astype("timedelta64[s]")
+    place = (random.uniform(*ends, count) for ends in ((-90, 90), (-180, 180), (120, 1500)))
+    return np.datetime64("1958-01-01", "us") + seconds, *place
+
+
 def speed() -> None:
+    points, hours = scattered(), pd.date_range("2020", periods=50_000, freq="h")
     cases = {
+        "a million scattered points": [partial(rhocube.density, *points, model=m) for m in MODELS],
         "default day": [partial(next_day, model=name) for name in MODELS],
         "default day in blocks": [partial(day_in_blocks, Evaluation(model=m)) for m in MODELS],
         "240-540 km only": [partial(next_day, "240:540:20", model=m) for m in MODELS],
         "one map": [partial(rhocube.cube, DAY[0], 400, model=name) for name in MODELS],
+        "maps of one cell": [partial(rhocube.cube, hours, 400, 0, 0, model=m) for m in MODELS],
     }
+    targets = {"a million scattered points": 0.3, "default day": 0.75, "maps of one cell": None}
     for what, calls in cases.items():
-        plain, calibrated = best_seconds(*calls, repeats=9)
-        detail = f"{1e3 * calibrated:.0f} ms against {1e3 * plain:.0f} ms"
-        report(f"calibrated / plain speed, {what}", plain / calibrated, detail, at_least=1 / 3)
+        plain, calibrated = best_seconds(*calls, repeats=9, clock=time.process_time)
+        detail = f"{1e3 * calibrated:.0f} ms against {1e3 * plain:.0f} ms of CPU"
+        target = targets.get(what, 1 / 3)
+        report(f"calibrated / plain speed, {what}", plain / calibrated, detail, at_least=target)
 
 
 def accuracy(path: Path) -> None:

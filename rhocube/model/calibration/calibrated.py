@@ -6,7 +6,6 @@ Above, it follows the standard's own fall from the edge: density is then a risin
 standard's, so it falls with height wherever the standard's does, however slowly.
 """
 
-import math
 import threading
 from collections.abc import Mapping
 from typing import Any
@@ -14,17 +13,25 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
-from rhocube.model.calibration import factors, kernels
+from rhocube.model.calibration import factors
 from rhocube.model.calibration.correction import Correction, shipped_correction
-from rhocube.model.calibration.drivers import ATTRIBUTES, steady_drivers, with_own_drivers
-from rhocube.model.calibration.smoothed import BULGE_LAG_RAD, smoothed_standard
-from rhocube.model.density.gost2004 import Gost2004
+from rhocube.model.calibration.cubes import EdgeMaps, fill_cube
+from rhocube.model.calibration.drivers import (
+    ATTRIBUTES,
+    steady_drivers,
+    window_tables,
+    with_own_drivers,
+)
+from rhocube.model.calibration.points import BULGE_PLACES, Fitted, at_point, bulge_rows, corrected
+from rhocube.model.calibration.smoothed import smoothed_tables
+from rhocube.model.density.gost2004 import KPP, Gost2004, coefficient_table
 from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.sun import sun_position
-from rhocube.model.indices.drivers import Drivers, select
+from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries
-from rhocube.model.interface import Axes, DensityModel, Field, Points
-from rhocube.model.numerics.arrays import Floats, Integers, Times
+from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
+from rhocube.model.numerics.arrays import Floats, Integers, Times, microseconds
+from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import CALIBRATED, ModelOptions
 
 VERSION = 1
@@ -33,8 +40,9 @@ VERSION = 1
 # the range needs the same maps of its edge. Each thread keeps the last, if they are small.
 _last_edge = threading.local()
 _MAX_KEPT_CELLS = 1_000_000
-# Amplitudes and factors take 500 bytes a map, however few its cells.
-_BLOCK_MAPS = 2048
+_NO_MAPS: EdgeMaps = (np.empty((0, 0, 0, 0), np.float32), np.empty((0, 0, 0, 0), np.float32))
+# Amplitudes and factors take 500 bytes a point. This many stay in the processor's cache.
+_BLOCK_POINTS = 1500
 
 
 class Calibrated(DensityModel):
@@ -75,111 +83,55 @@ class Calibrated(DensityModel):
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
         altitude_km = points.altitude_km
         held = points._replace(altitude_km=np.clip(altitude_km, self._bottom_km, self._top_km))
-        standard = at_edge = self.standard.at_points(points, drivers)
-        fade = self._fade_below(altitude_km)
+        time_us, sun = microseconds(points.time), sun_position(points.time)
+        standard = at_held = self.standard.under_sun(points, drivers, sun)
         if (held.altitude_km != altitude_km).any():
-            at_edge = self.standard.at_points(held, drivers)
-            fade *= kernels.fade_above_at_points(standard, at_edge)
-        sun = sun_position(points.time)
-        hour_angle_rad = np.radians(points.longitude_deg) - sun.longitude_rad
-        factor = kernels.factors_at_points(
-            at_edge,
-            self.correction.smoothing,
-            *self._amplitudes(held.time, held.altitude_km, drivers, sun.sin_declination),
-            factors.zonal_factors(points.latitude_deg),
-            factors.wave_factors(points.latitude_deg, hour_angle_rad),
-        )
-        return standard * (1 + (factor - 1) * fade)
+            at_held = self.standard.under_sun(held, drivers, sun)
+        columns = time_us, *points[1:], held.altitude_km, standard, at_held, *sun
+        density, fitted = np.empty(standard.size), self._fitted
+        for block in blocks(density.size, _BLOCK_POINTS):
+            rows = factors.driver_rows(drivers, block)
+            density[block] = corrected(fitted, rows, *(values[block] for values in columns))
+        return density
+
+    def point_function(self, series: IndexSeries | None) -> PointFunction:
+        table, windows = coefficient_table(self.options.coefficients), window_tables(series)
+        return self.standard.bound_to(series, at_point, table, KPP, windows, self._fitted)
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        field = self.standard.on_grid(axes, drivers)
-        altitude_km = axes.altitude_km
-        below = np.flatnonzero((altitude_km > BASE_ALTITUDE_KM) & (altitude_km < self._bottom_km))
-        inside = np.flatnonzero((altitude_km >= self._bottom_km) & (altitude_km <= self._top_km))
-        above = np.flatnonzero(altitude_km > self._top_km)
-        if below.size:
-            standard, density = self._edge_maps(axes, drivers, self._bottom_km)
-            excess = density[:, 0] / standard[:, 0] - 1
-            for level, fade in zip(below, self._fade_below(altitude_km[below]), strict=True):
-                field.density[:, level] *= 1 + excess * np.float32(fade)
-        if inside.size:
-            self._correct(axes, drivers, inside, field.density)
-        if above.size:
-            kernels.correct_above(
-                field.density, above, *self._edge_maps(axes, drivers, self._top_km)
-            )
+        altitude_km, at_bottom, at_top = axes.altitude_km, _NO_MAPS, _NO_MAPS
+        terms = np.array(self.standard.grid_terms(axes, drivers))
+        if ((altitude_km > BASE_ALTITUDE_KM) & (altitude_km < self._bottom_km)).any():
+            at_bottom = self._edge_maps(axes, drivers, self._bottom_km)
+        if (altitude_km > self._top_km).any():
+            at_top = self._edge_maps(axes, drivers, self._top_km)
+        field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
+        grid = microseconds(axes.time), *axes[1:], *sun_position(axes.time)
+        rows, floor = factors.driver_rows(drivers), self.standard.floor
+        fill_cube(self._fitted, rows, *grid, terms, floor, at_bottom, at_top, *field)
         return field
 
     def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
         return self.standard.count_floored(axes, drivers)
 
-    def _fade_below(self, altitude_km: Floats) -> Floats:
-        rise = (altitude_km - BASE_ALTITUDE_KM) / (self._bottom_km - BASE_ALTITUDE_KM)
-        return np.clip(rise, 0, 1)
+    @property
+    def _fitted(self) -> Fitted:
+        fit = self.correction
+        return fit.smoothing, fit.coefficients, fit.places, fit.ranges, *smoothed_tables()
 
-    def _edge_maps(
-        self, axes: Axes, drivers: Drivers, edge_km: float
-    ) -> tuple[kernels.Singles, kernels.Singles]:
-        """The standard and the corrected density at one height."""
+    def _edge_maps(self, axes: Axes, drivers: Drivers, edge_km: float) -> EdgeMaps:
         edge = axes._replace(altitude_km=np.array([edge_km]))
         inputs = {name: values.tobytes() for name, values in (edge._asdict() | drivers).items()}
         key = self.correction, self.options, inputs
         if getattr(_last_edge, "key", None) == key:
             return _last_edge.maps
         standard = self.standard.on_grid(edge, drivers).density
-        density = standard.copy()
-        self._correct(edge, drivers, np.zeros(1, np.int64), density)
+        density = self.on_grid(edge, drivers).density
         if density.size <= _MAX_KEPT_CELLS:
             _last_edge.key, _last_edge.maps = key, (standard, density)
         return standard, density
 
-    def _correct(
-        self, axes: Axes, drivers: Drivers, levels: Integers, cube: kernels.Singles
-    ) -> None:
-        zonals = factors.zonal_factors(axes.latitude_deg)
-        block_steps = max(_BLOCK_MAPS // levels.size, 1)
-        for start in range(0, axes.time.size, block_steps):
-            block = slice(start, start + block_steps)
-            time = axes.time[block]
-            sun = sun_position(time)
-            step, level = np.divmod(np.arange(time.size * levels.size), levels.size)
-            ln_mean, amplitudes = self._amplitudes(
-                time[step],
-                axes.altitude_km[levels[level]],
-                select(drivers, start + step),
-                sun.sin_declination[step],
-            )
-            kernels.correct_maps(
-                cube[block],
-                levels,
-                self.correction.smoothing,
-                ln_mean,
-                amplitudes,
-                zonals,
-                axes.latitude_deg,
-                axes.longitude_deg,
-                sun.longitude_rad,
-            )
-
-    def _amplitudes(
-        self, time: Times, altitude_km: Floats, drivers: Drivers, sin_declination: Floats
-    ) -> tuple[Floats, Floats]:
-        """The mean of ln smoothed, and amplitudes that hold its bulge beside the terms."""
-        correction = self.correction
-        smoothed = smoothed_standard(time, altitude_km, drivers)
-        conditions = factors.conditions(altitude_km, drivers, smoothed)
-        states = factors.state_factors(time, conditions, correction.ranges)
-        amplitudes = kernels.sum_terms(correction.coefficients, correction.places, states)
-        for (zonal, wave), part in bulge_parts(sin_declination).items():
-            amplitudes[zonal, wave] += correction.smoothing * smoothed.swing * part
-        return smoothed.mean, amplitudes
-
 
 def bulge_parts(sin_declination: Floats) -> dict[tuple[int, int], Floats]:
     """cos(phi) of clause 5.4, as amplitudes by place in `ZONALS` and `WAVES`."""
-    cos_declination = np.sqrt(1 - sin_declination * sin_declination)
-    return {
-        (1, 0): sin_declination,
-        (0, 1): cos_declination * math.cos(BULGE_LAG_RAD),
-        (0, 2): cos_declination * math.sin(BULGE_LAG_RAD),
-    }
+    return dict(zip(BULGE_PLACES, bulge_rows(sin_declination), strict=True))

@@ -30,10 +30,11 @@ def sum_terms(coefficients: Floats, places: Integers, states: Floats) -> Floats:
     """The amplitude of each zonal factor times each wave, for each pair of time and height."""
     amplitudes = np.zeros((_ZONAL_COUNT, _WAVE_COUNT, states.shape[1]))
     for term in range(coefficients.size):
-        zonal, wave, a, b, c, d = places[term]
-        total = amplitudes[zonal, wave]
-        for i in range(total.size):
-            total[i] += coefficients[term] * (
+        # One by one: a view of the row would cost more than a single point's sum.
+        coefficient, zonal, wave = coefficients[term], places[term, 0], places[term, 1]
+        a, b, c, d = places[term, 2], places[term, 3], places[term, 4], places[term, 5]
+        for i in range(states.shape[1]):
+            amplitudes[zonal, wave, i] += coefficient * (
                 states[a, i] * states[b, i] * states[c, i] * states[d, i]
             )
     return amplitudes
@@ -51,11 +52,13 @@ def factors_at_points(
     """density / standard at points inside the correction's range of heights."""
     factors = np.empty(standard.size)
     for i in range(factors.size):
-        total = smoothing * (ln_mean[i] - log(max(standard[i], 1e-30)))
-        for zonal in range(_ZONAL_COUNT):
-            for wave in range(_WAVE_COUNT):
-                total += amplitudes[zonal, wave, i] * zonals[zonal, i] * waves[wave, i]
-        factors[i] = exp(min(max(total, -LN_LIMIT), LN_LIMIT))
+        factors[i] = smoothing * (ln_mean[i] - log(max(standard[i], 1e-30)))
+    for zonal in range(_ZONAL_COUNT):
+        for wave in range(_WAVE_COUNT):
+            for i in range(factors.size):
+                factors[i] += amplitudes[zonal, wave, i] * zonals[zonal, i] * waves[wave, i]
+    for i in range(factors.size):
+        factors[i] = exp(min(max(factors[i], -LN_LIMIT), LN_LIMIT))
     return factors
 
 
@@ -129,6 +132,22 @@ def _finish_map(
         cells[i] *= exp2_float32(log2_factor[i])
 
 
+@compiled
+def correct_below(
+    standard: Singles, levels: Integers, fades: Singles, at_bottom: Singles, corrected: Singles
+) -> None:
+    """Correct some levels of a cube in place, from the standard and the density at the bottom."""
+    excess = np.empty(standard.shape[2] * standard.shape[3], np.float32)
+    for step in range(standard.shape[0]):
+        bottom, corrected_bottom = at_bottom[step, 0].ravel(), corrected[step, 0].ravel()
+        for i in range(excess.size):
+            excess[i] = corrected_bottom[i] / bottom[i] - _ONE
+        for k, level in enumerate(levels):
+            cells, fade = standard[step, level].ravel(), fades[k]
+            for i in range(cells.size):
+                cells[i] *= _ONE + excess[i] * fade
+
+
 @inlined
 def _fade_above(ratio: Any) -> Any:
     """1 - (1 - ratio)^32, for the ratio of the standard to its value at the top of the range."""
@@ -151,11 +170,13 @@ def fade_above_at_points(standard: Floats, at_top: Floats) -> Floats:
 @compiled
 def correct_above(standard: Singles, levels: Integers, at_top: Singles, corrected: Singles) -> None:
     """Correct some levels of a cube in place, from the standard and the density at the top."""
+    size = standard.shape[2] * standard.shape[3]
+    per_top, excess = np.empty(size, np.float32), np.empty(size, np.float32)
     for step in range(standard.shape[0]):
-        per_top, excess = at_top[step, 0].flatten(), corrected[step, 0].flatten()
+        top, corrected_top = at_top[step, 0].ravel(), corrected[step, 0].ravel()
         for i in range(excess.size):
-            per_top[i] = _ONE / per_top[i]
-            excess[i] = fma(excess[i], per_top[i], -_ONE)
+            per_top[i] = _ONE / top[i]
+            excess[i] = fma(corrected_top[i], per_top[i], -_ONE)
         for level in levels:
             cells = standard[step, level].ravel()
             for i in range(cells.size):

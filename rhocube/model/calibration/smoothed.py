@@ -33,6 +33,7 @@ _YEAR_US = round(_YEAR_DAYS * 86400e6)
 _NODE_KM = 5.0
 _NODES = int((MAX_ALTITUDE_KM - BASE_ALTITUDE_KM) / _NODE_KM) + 1
 _GROUPS = (gost2004.B, gost2004.C, gost2004.D, gost2004.E)
+_NODE_VALUES = 1 + len(_GROUPS)
 _LN_F0 = np.array([math.log(level) for level in F0_LEVELS])
 _LN_NIGHT_AT_120_KM = math.log(gost2004.NIGHT_DENSITY_AT_120_KM)
 _LOWEST_F81, _HIGHEST_F81 = 60.0, 300.0
@@ -49,7 +50,7 @@ class Smoothed(NamedTuple):
 def smoothed_standard(time: Times, altitude_km: Floats, drivers: Drivers) -> Smoothed:
     """For 1-D arrays of one length, from 120 km up."""
     indices = drivers["f107"], drivers["f81"], drivers["kpp"]
-    return Smoothed(*_smoothed(*_tables(), microseconds(time), altitude_km, *indices))
+    return Smoothed(*smoothed_rows(*smoothed_tables(), microseconds(time), altitude_km, *indices))
 
 
 @inlined
@@ -59,7 +60,8 @@ def year_fraction(time_us: int) -> float:
 
 
 @cache
-def _tables() -> tuple[Floats, Floats]:
+def smoothed_tables() -> tuple[Floats, Floats]:
+    """The first two arguments of `smoothed_rows`."""
     table = gost2004.coefficient_table("corrected")
     return table, _tabulate(table)
 
@@ -67,7 +69,7 @@ def _tables() -> tuple[Floats, Floats]:
 @compiled
 def _tabulate(table: Floats) -> Floats:
     """ln rho_n, b, c, d and e by level and node."""
-    nodes = np.empty((F0_LEVELS.size, _NODES, 1 + len(_GROUPS)))
+    nodes = np.empty((F0_LEVELS.size, _NODES, _NODE_VALUES))
     for level in range(F0_LEVELS.size):
         for node in range(_NODES):
             h = BASE_ALTITUDE_KM + node * _NODE_KM
@@ -80,7 +82,7 @@ def _tabulate(table: Floats) -> Floats:
 
 
 @compiled
-def _smoothed(
+def smoothed_rows(
     table: Floats,
     nodes: Floats,
     time_us: Integers,
@@ -89,33 +91,44 @@ def _smoothed(
     f81: Floats,
     kpp: Floats,
 ) -> Floats:
-    result = np.empty((3, altitude_km.size))
-    at = np.empty(nodes.shape[2])
+    """The rows of `Smoothed`. The loops before and after the look-ups vectorise."""
+    size = altitude_km.size
+    result, work = np.empty((3, size)), np.empty((3, size))
+    ln_flux, season, bulge = work[0], work[1], work[2]
+    at = np.empty(_NODE_VALUES)
     new_year_step = semiannual_factor(_YEAR_DAYS) - semiannual_factor(0.0)
-    for i in range(altitude_km.size):
-        ln_f81 = log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
+    for i in range(size):
+        season[i] = year_fraction(time_us[i])
+    for i in range(size):
+        year = season[i]
+        season[i] = semiannual_factor(year * _YEAR_DAYS) - new_year_step * (year - 0.5)
+        ln_flux[i] = log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
+    for i in range(size):
+        ln_f81 = ln_flux[i]
         level = 0
-        while level < _LN_F0.size - 2 and ln_f81 > _LN_F0[level + 1]:
-            level += 1
+        for upper_level in range(1, _LN_F0.size - 1):
+            level += ln_f81 > _LN_F0[upper_level]
         x = (ln_f81 - _LN_F0[level]) / (_LN_F0[level + 1] - _LN_F0[level])
         position = (altitude_km[i] - BASE_ALTITUDE_KM) / _NODE_KM
         node = min(int(position), _NODES - 2)
         y = position - node
-        for k in range(at.size):
+        for k in range(_NODE_VALUES):
             lower = (1 - y) * nodes[level, node, k] + y * nodes[level, node + 1, k]
             upper = (1 - y) * nodes[level + 1, node, k] + y * nodes[level + 1, node + 1, k]
             at[k] = (1 - x) * lower + x * upper
         ln_night, b, c, d, e = at[0], at[1], max(at[2], 0.0), at[3], at[4]
 
-        year, excess = year_fraction(time_us[i]), f107[i] - f81[i]
-        k2 = d * (semiannual_factor(year * _YEAR_DAYS) - new_year_step * (year - 0.5))
+        excess = f107[i] - f81[i]
+        k2 = d * season[i]
         k3 = b * excess / (f81[i] + abs(excess))
         k4 = e * (
             (1 - x) * geomagnetic_factor(table, level, KPP, kpp[i])
             + x * geomagnetic_factor(table, level + 1, KPP, kpp[i])
         )
-        swing = log(1 + c) / 2
-        result[0, i] = ln_night
-        result[1, i] = ln_night + swing + (k2 + k3 + k4) / (1 + c / 2)
-        result[2, i] = swing
+        result[0, i], result[1, i], bulge[i] = ln_night, (k2 + k3 + k4) / (1 + c / 2), c
+    ln_nights, means, swings = result[0], result[1], result[2]
+    for i in range(size):
+        swings[i] = log(1 + bulge[i]) / 2
+    for i in range(size):
+        means[i] = ln_nights[i] + swings[i] + means[i]
     return result

@@ -34,6 +34,23 @@ def window_mean(samples: Floats, newest: Integers, weights: Floats) -> Floats:
     return means
 
 
+def every_window_mean(samples: Floats, weights: Floats, count: int) -> Floats:
+    """`window_mean` at the first `count` indices, to the last bit. These sums vectorise."""
+    held = np.pad(samples, (0, max(count - samples.size, 0)), mode="edge")
+    total_weights = np.pad(np.cumsum(weights), (0, max(count - weights.size, 0)), mode="edge")
+    return _window_sums(held[:count], weights) / total_weights[:count]
+
+
+@compiled
+def _window_sums(samples: Floats, weights: Floats) -> Floats:
+    sums = np.zeros(samples.size)
+    for back, weight in enumerate(weights):
+        later = sums[back:]
+        for i in range(later.size):
+            later[i] += weight * samples[i]
+    return sums
+
+
 @compiled
 def window_max(samples: NDArray[Any], newest: Integers, length: int) -> NDArray[Any]:
     """The largest of the `length` samples that end at each index."""

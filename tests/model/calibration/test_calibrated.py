@@ -200,6 +200,36 @@ def test_quality_covers_every_index_used(column, place):
     assert all(model.driver_attributes(name)["units"] for name in after)
 
 
+def test_drivers_and_single_points_follow_the_windows_past_the_end_of_the_series():
+    series, model = derive_series(random_indices(1)), Evaluation(model=MODEL).model
+    days = np.r_[90:1100:37, 40_000]
+    # Day n's reading, at 20:00, has its full weight a day later.
+    time = (series.first_day + (24 * days + 44).astype("m8[h]")).astype("M8[us]")
+    found = model.drivers(series, time)
+    held = np.pad(series.f107, (0, days[-1]), mode="edge")
+    np.testing.assert_allclose(found["f365"], [held[: day + 1][-365:].mean() for day in days])
+
+    heights, zeros = np.linspace(100, 1500, days.size), np.zeros(days.size)
+    at_point = model.point_function(series)
+    for stated in ({}, {"f107": zeros + 170}, {"f81": zeros + 90, "kp": zeros + 7}):
+        density = model.at_points(
+            Points(time, zeros, zeros, heights), found | model.given_drivers(stated)
+        )
+        three = tuple(stated.get(name, [np.nan])[0] for name in ("f107", "f81", "kp"))
+        single = [
+            at_point(t, 0.0, 0.0, h, three) for t, h in zip(time.view("i8"), heights, strict=True)
+        ]
+        assert single == list(zip(density, found["quality"], strict=True))
+
+
+def test_large_maps_equal_their_parts():
+    """Large maps are filled a few levels at a time, and small ones many steps at a time."""
+    latitude, longitude = np.arange(-90, 91, 2), np.arange(0, 360, 2)
+    whole = rhocube.cube(STORM, HEIGHTS[::-1], latitude, longitude, model=MODEL).values
+    part = rhocube.cube(STORM, HEIGHTS, latitude[::30], longitude[::60], model=MODEL).values
+    np.testing.assert_array_equal(whole[:, ::-1, ::30, ::60], part)
+
+
 def test_identity_holds_the_content_of_the_file_and_not_its_path():
     model = Evaluation(**own({"1": 0.1})).model
     Path("own.toml").rename("moved.toml")
