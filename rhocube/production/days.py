@@ -76,7 +76,7 @@ class DayMaker:
         floored, underground = np.zeros((2, *axes.shape[:2]), np.int64)
         with ExitStack() as stack:
             stream = stack.enter_context(files.create("density"))
-            shard, table = ShardWriter(stream, self.manifest.chunk_shape), None
+            shard, table = ShardWriter(stream, self.manifest.chunk_shape, self.manifest.codec), None
             if self.recipe.cube_parquet:
                 stream = stack.enter_context(files.create("cube"))
                 table = stack.enter_context(closing(tables.CubeTableWriter(stream)))

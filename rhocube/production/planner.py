@@ -23,6 +23,7 @@ from rhocube.provenance import Facts
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import last_change, load_series
+from rhocube.storage.products.encoding import CODEC_OF_COMPRESSION, check_installed
 from rhocube.storage.products.manifest import Manifest, choose_chunks
 from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, product_folder
@@ -49,6 +50,7 @@ class Planner:
         self._stored = Product.load(self._folder, self._aside)
         self._settings = self._inherited(settings) if self._stored else settings
         self._settings.grid.check_storable()
+        check_installed(CODEC_OF_COMPRESSION[self._settings.compression])
         options = self._settings.model_options
         if self._stored and (own := self._stored.origins.own_recipe):
             self._model = rebuilt_model(self._stored, own, options, settings.model_fields_set)
@@ -112,6 +114,7 @@ class Planner:
                 first_day=self._settings.first_day or day,
                 what_if=self._settings.scenario is not None,
                 chunks=choose_chunks(self._settings.grid),
+                codec=CODEC_OF_COMPRESSION[self._settings.compression],
                 drivers=described,
                 grid=self._settings.grid,
             )
@@ -188,7 +191,8 @@ class Planner:
     def _inherited(self, settings: Settings) -> Settings:
         assert self._stored is not None
         manifest, given = self._stored.manifest, settings.model_fields_set
-        fixed = {"model": manifest.model, **_grid_settings(manifest.grid)}
+        fixed: dict[str, Any] = {"model": manifest.model, "compression": manifest.compression}
+        fixed |= _grid_settings(manifest.grid)
         for name in sorted(given & fixed.keys()):
             asked = getattr(settings, name)
             value = parse_axis(name, asked) if isinstance(fixed[name], tuple) else asked

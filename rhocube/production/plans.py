@@ -46,7 +46,8 @@ class Job:
         cells = compressed = 0
         for where, block in blocks[:: math.ceil(len(blocks) / _SAMPLED_CHUNKS)]:
             density = self.maker.field(block, select(drivers, where[0])).density
-            cells, compressed = cells + density.size, compressed + len(encode_chunk(density))
+            cells += density.size
+            compressed += len(encode_chunk(density, self.maker.manifest.codec))
         per_cell = compressed / cells + self.maker.recipe.cube_parquet * _CUBE_ROW_BYTES
         tables = math.prod(grid.day_shape[:2]) * _PROFILE_ROW_BYTES + _DAY_OVERHEAD_BYTES
         return int(grid.cells_per_day * per_cell + tables)

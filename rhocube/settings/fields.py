@@ -3,7 +3,7 @@
 import datetime as dt
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -56,6 +56,10 @@ class Settings(ModelOptions, FeedSettings):
         ge=4,
         le=23,
         description="The precision of stored density, from 4 bits to all 23.",
+    )
+    compression: Literal["default", "compact"] = Field(
+        default="default",
+        description="How a new product packs density; compact is smaller and slower to write.",
     )
     cube_parquet: bool = Field(default=False, description="Also write every cell as a Parquet row.")
     scenario: Path | None = Field(

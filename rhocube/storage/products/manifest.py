@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict
 
 from rhocube.errors import InputError
 from rhocube.model.cubes.grid import Grid
+from rhocube.storage.products.encoding import Codec
 from rhocube.storage.products.records import Recipe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MANIFEST = "product.json"
 ZARR = "density.zarr"
@@ -37,11 +38,18 @@ class Manifest(BaseModel):
     pruned_before: dt.date | None = None
     chunks: tuple[int, int]
     """Time steps and altitudes in one chunk; a chunk holds whole maps."""
+    codec: Codec = "bitshuffle"
+    """Format version 1 has no other, and need not name it."""
     drivers: dict[str, dict[str, Any]]
     """The CF attributes of each of the model's drivers."""
     grid: Grid
     own_recipe: Recipe | None = None
     """That of the last run, which gives the options that the next leaves unsaid."""
+
+    @property
+    def compression(self) -> str:
+        """The setting that the codec answers to."""
+        return "compact" if self.codec == "pcodec" else "default"
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
@@ -66,13 +74,18 @@ class Manifest(BaseModel):
         return (day - self.first_day).days
 
     def shard_key(self, day: dt.date) -> str:
-        return f"{ZARR}/density/c.{self.day_number(day)}.0.0.0"
+        return f"{ZARR}/{shard_name(self.day_number(day))}"
 
     def file_key(self, part: str, day: dt.date) -> str:
         """Where `density`, or one of `TABLES`, lies for a day."""
         return (
             self.shard_key(day) if part == "density" else f"{table_folder(part, day)}/data.parquet"
         )
+
+
+def shard_name(day_number: int) -> str:
+    """Within the Zarr store."""
+    return f"density/c.{day_number}.0.0.0"
 
 
 def table_folder(table: str, day: dt.date) -> str:

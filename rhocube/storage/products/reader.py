@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -16,8 +17,8 @@ from xarray.core import indexing
 from rhocube.errors import StorageError
 from rhocube.memory import check_memory
 from rhocube.model.indices.quality import Quality
-from rhocube.model.numerics.blocks import as_slice
 from rhocube.provenance import with_provenance
+from rhocube.storage.products.encoding import check_installed
 from rhocube.storage.products.manifest import ZARR
 from rhocube.storage.products.product import Product
 
@@ -30,8 +31,11 @@ _REPAIR = "`rhocube verify --repair` makes it again"
 
 def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
     """With `chunks`, as xarray takes them, the arrays are Dask arrays."""
+    check_installed(product.manifest.codec)
     try:
-        dataset = xr.open_zarr(product.folder.zarr_store(ZARR), chunks=None, consolidated=True)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Numcodecs codecs are not in the Zarr")
+            dataset = xr.open_zarr(product.folder.zarr_store(ZARR), chunks=None, consolidated=True)
     except (ValueError, OSError, RuntimeError) as error:
         raise StorageError(
             f"cannot open {product.folder.locate(ZARR)} ({error}); {_REPAIR}"
@@ -50,7 +54,7 @@ def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
 
 
 class _GuardedDensity(BackendArray):
-    """Zarr reads a shard's index and its chunks in separate requests, and a run may replace the
+    """A shard's index and its chunks are read in separate requests, and a run may replace the
     shard in between. So a read counts only if its shards were the same before and after."""
 
     def __init__(self, product: Product, shape: tuple[int, ...]) -> None:
@@ -65,10 +69,10 @@ class _GuardedDensity(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     @cached_property
-    def _array(self) -> Any:
-        import zarr
+    def _shards(self) -> Any:
+        from rhocube.storage.products.shards import ShardReader  # Zarr is slow to import
 
-        return zarr.open_array(self._product.folder.zarr_store(ZARR), path="density", mode="r")
+        return ShardReader(self._product.folder, self._product.manifest)
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
@@ -76,15 +80,12 @@ class _GuardedDensity(BackendArray):
         shape = (steps.size, *(axis.size for axis in picked[1:]))
         check_memory(shape, self.dtype.itemsize, ", or open the product with chunks={}")
         values = np.empty(shape, np.float32)
-        # Slices where possible: Zarr is many times slower with index arrays.
-        space = tuple(as_slice(np.atleast_1d(axis), may_fall=False) for axis in picked[1:])
+        space = tuple(np.atleast_1d(axis) for axis in picked[1:])
         numbers = steps // self._product.manifest.grid.steps_per_day
         for group in np.unique(numbers // _DAYS_PER_READ) if values.size else ():
             rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
             days = [self._day(number) for number in np.unique(numbers[rows])]
-            block, unfinished = self._read_unchanged(
-                days, (as_slice(steps[rows], may_fall=False), *space)
-            )
+            block, unfinished = self._read_unchanged(days, (steps[rows], *space))
             for day in unfinished:
                 block[numbers[rows] == self._product.manifest.day_number(day)] = np.nan
             if rows.size == steps.size:
@@ -101,7 +102,7 @@ class _GuardedDensity(BackendArray):
         for _ in range(_ATTEMPTS):
             before = self._stamps(days)
             try:
-                values = np.asarray(self._array.oindex[key])
+                values = self._shards.read(key)
             except Exception as error:
                 if self._stamps(days) == before:
                     span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"

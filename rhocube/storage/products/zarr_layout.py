@@ -99,7 +99,7 @@ def _arrays(manifest: Manifest, days: int) -> dict[str, dict[str, Any]]:
     blank = np.float32(np.nan)
     arrays = {
         "density": _array(DIMENSIONS, shape, manifest.shard_shape, blank, attributes("density"))
-        | {"codecs": shard_codecs(blank.dtype, manifest.chunk_shape)},
+        | {"codecs": shard_codecs(blank.dtype, manifest.chunk_shape, manifest.codec)},
         "time": _array(("time",), shape[:1], series_chunk, np.int64(-1), time_attributes),
     }
     for name, size in zip(DIMENSIONS[1:], shape[1:], strict=True):
