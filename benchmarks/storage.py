@@ -18,7 +18,7 @@ from rhocube.settings import load_settings
 
 FIRST_DAY = dt.date(2015, 3, 17)
 DAYS = int(sys.argv[1]) if sys.argv[1:] else 64
-DAYS_A_TURN, TURNS = 4, 3
+DAYS_A_TURN, TURNS = 8, 3
 THREADS = min(os.cpu_count(), 8)
 
 

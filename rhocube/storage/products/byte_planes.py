@@ -42,7 +42,7 @@ def encode_planes(values: NDArray[np.float32]) -> bytes:
 
 @compiled
 def _split(words: NDArray[np.uint32], planes: NDArray[np.uint8]) -> None:
-    for byte in range(4):
-        plane, shift = planes[byte], np.uint32(8 * byte)
-        for i in range(words.size):
-            plane[i] = np.uint8(words[i] >> shift)
+    low, second, third, high = planes[0], planes[1], planes[2], planes[3]
+    for i in range(words.size):
+        word = words[i]
+        low[i], second[i], third[i], high[i] = word, word >> 8, word >> 16, word >> 24

@@ -64,7 +64,9 @@ def chunk_codecs(dtype: np.dtype[Any], codec: Codec = "bitshuffle") -> list[dict
     return [_LITTLE_ENDIAN, {"name": "blosc", "configuration": compression}, _CRC]
 
 
-def shard_codecs(dtype: np.dtype[Any], chunk_shape: tuple[int, ...], codec: Codec) -> list[dict[str, Any]]:
+def shard_codecs(
+    dtype: np.dtype[Any], chunk_shape: tuple[int, ...], codec: Codec
+) -> list[dict[str, Any]]:
     """`ShardWriter`, in the words of Zarr's metadata."""
     sharding = {
         "chunk_shape": list(chunk_shape),
