@@ -1,4 +1,4 @@
-"""Writes float32 as a Blosc frame with byte shuffle and zstd, faster than Blosc does.
+"""Float32 as a Blosc frame with byte shuffle and zstd, handled faster than Blosc does it.
 
 Blosc searches every byte for repeats with the same effort. The two low bytes of a density are
 nearly noise, where the search takes long and finds little. The frame may hold a stream for each
@@ -6,10 +6,12 @@ of the four bytes, so each gets the effort that pays. Any Blosc reads the result
 """
 
 import struct
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from zstandard import ZstdCompressionParameters, ZstdCompressor
+from zstandard import ZstdCompressionParameters, ZstdCompressor, ZstdDecompressor
 
 from rhocube.model.numerics.arrays import compiled
 
@@ -17,8 +19,12 @@ BLOSC_HEADER = struct.Struct("<4B3i")
 LEAST_CELLS = 128
 """Blosc takes a smaller block for a single stream."""
 
-_FORMAT_VERSIONS = 2, 1
+Pick = Callable[[NDArray[Any]], NDArray[Any]]
+"""Takes the cells that are wanted from a flat chunk."""
+
 _ZSTD_AND_BYTE_SHUFFLE = 4 << 5 | 0x1
+# The versions of the frame and of zstd in it, the flags, and the bytes of a cell.
+_KIND = 2, 1, _ZSTD_AND_BYTE_SHUFFLE, 4
 _OFFSET = struct.Struct("<i")
 # The size of zstd's table of repeats, as a power of two, from the lowest byte to the highest.
 _HASH_LOGS = 6, 6, 15, 12
@@ -36,8 +42,21 @@ def encode_planes(values: NDArray[np.float32]) -> bytes:
             stream = plane.tobytes()
         parts += [_OFFSET.pack(len(stream)), stream]
     sizes = values.nbytes, values.nbytes, BLOSC_HEADER.size + sum(map(len, parts))
-    header = BLOSC_HEADER.pack(*_FORMAT_VERSIONS, _ZSTD_AND_BYTE_SHUFFLE, values.itemsize, *sizes)
-    return b"".join([header, *parts])
+    return b"".join([BLOSC_HEADER.pack(*_KIND, *sizes), *parts])
+
+
+def pick_from_planes(frame: bytes, pick: Pick) -> NDArray[np.float32] | None:
+    """Puts together only the cells that are wanted. None for a frame of another kind."""
+    *kind, size, block_size, _ = BLOSC_HEADER.unpack_from(frame)
+    if tuple(kind) != _KIND or size != block_size or (cells := size // 4) < LEAST_CELLS:
+        return None
+    planes, end, decompressor = [], BLOSC_HEADER.size + _OFFSET.size, ZstdDecompressor()
+    for _ in _HASH_LOGS:
+        (length,), start = _OFFSET.unpack_from(frame, end), end + _OFFSET.size
+        stream = frame[start : (end := start + length)]
+        plane = stream if length == cells else decompressor.decompress(stream)
+        planes.append(pick(np.frombuffer(plane, np.uint8)).copy())
+    return np.stack(planes, axis=-1).view("<f4")[..., 0]
 
 
 @compiled

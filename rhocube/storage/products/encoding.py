@@ -17,7 +17,13 @@ from numpy.typing import NDArray
 
 from rhocube.extras import require
 from rhocube.model.numerics.arrays import compiled
-from rhocube.storage.products.byte_planes import BLOSC_HEADER, LEAST_CELLS, encode_planes
+from rhocube.storage.products.byte_planes import (
+    BLOSC_HEADER,
+    LEAST_CELLS,
+    Pick,
+    encode_planes,
+    pick_from_planes,
+)
 
 Codec = Literal["bitshuffle", "shuffle", "pcodec"]
 """How density is packed. The first two are Blosc's; every other variable has the first."""
@@ -113,10 +119,13 @@ def decode_chunk(content: bytes, dtype: np.dtype[Any]) -> NDArray[Any] | None:
     return np.frombuffer(_COMPRESSOR.decode(frame), dtype.newbyteorder("<")).astype(dtype)
 
 
-def decode_density(content: bytes, codec: Codec) -> NDArray[np.float32]:
-    """A chunk's values, flat and read-only. Damage is a ValueError."""
+def decode_density(content: bytes, codec: Codec, pick: Pick, *, few: bool) -> NDArray[np.float32]:
+    """Some of a chunk's cells, by a shorter way if they are `few`. Damage is a ValueError."""
+    frame = _checked(content)
+    if few and codec == "shuffle" and (cells := pick_from_planes(frame, pick)) is not None:
+        return cells
     decoder = _pcodec() if codec == "pcodec" else _COMPRESSOR
-    return np.frombuffer(decoder.decode(_checked(content)), "<f4")
+    return pick(np.frombuffer(decoder.decode(frame), "<f4"))
 
 
 def index_bytes(chunks: int) -> int:

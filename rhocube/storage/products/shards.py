@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Awaitable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from rhocube.storage.products.manifest import ZARR, Manifest, shard_name
 
 # Enough to hide S3's delay and to keep every core busy.
 _CHUNKS_AT_ONCE = max(10, min(32, os.cpu_count() or 1))
+_FEW_OF_A_MAP = 0.02
 
 _Positions = slice | Integers
 
@@ -43,6 +45,7 @@ class ShardReader:
         steps, levels = map(_by_chunk, picked[:2], self._manifest.chunks)
         maps, turns = [as_slice(axis) for axis in picked[2:]], asyncio.Semaphore(_CHUNKS_AT_ONCE)
         rows = self._chunks_in_shard[0]
+        few = math.prod(values.shape[2:]) <= _FEW_OF_A_MAP * math.prod(self._chunk_shape[2:])
 
         async def fill_day(day: int, chunks: Iterable[int]) -> None:
             async with turns:
@@ -65,10 +68,8 @@ class ShardReader:
                 await asyncio.to_thread(place, content or b"", target, [*source, *maps])
 
         def place(content: bytes, target: Any, source: list[_Positions]) -> None:
-            cells = decode_density(content, self._manifest.codec).reshape(self._chunk_shape)
-            for axis, part in enumerate(source):
-                cells = cells[(slice(None),) * axis + (part,)]
-            values[target] = cells
+            pick = partial(_pick, self._chunk_shape, source)
+            values[target] = decode_density(content, self._manifest.codec, pick, few=few)
 
         by_day = itertools.groupby(steps, lambda row: row // rows)
         await _all(fill_day(day, list(chunks)) for day, chunks in by_day)
@@ -84,6 +85,13 @@ def _by_chunk(positions: Integers, length: int) -> dict[int, tuple[_Positions, _
     order = np.argsort(chunks, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(chunks[order])) + 1)
     return {int(chunks[group[0]]): (as_slice(group), as_slice(inside[group])) for group in groups}
+
+
+def _pick(shape: tuple[int, ...], parts: list[_Positions], flat: NDArray[Any]) -> NDArray[Any]:
+    cells = flat.reshape(shape)
+    for axis, part in reversed(list(enumerate(parts))):
+        cells = cells[(slice(None),) * axis + (part,)]
+    return cells
 
 
 async def _all(work: Iterable[Awaitable[None]]) -> None:

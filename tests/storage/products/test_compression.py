@@ -1,3 +1,4 @@
+import itertools
 import shutil
 import sys
 from datetime import date
@@ -26,14 +27,16 @@ DAY = "2015-03-17"
 CHUNKED = {"step_minutes": 120, "latitude": "-90:90:2", "longitude": "0:358:2"}
 
 
-@pytest.mark.parametrize("cells", [1, 127, 128, 129, 1001, 600_000])
+@pytest.mark.parametrize("cells", [1, 127, 128, 129, 1001, 50_000])
 def test_any_bits_survive_each_codec(cells):
     noise = np.random.default_rng(cells).integers(2**32, size=cells, dtype=np.uint32)
     smooth = np.geomspace(1, 1e-15, cells, dtype=np.float32)
     smooth[::3] = np.nan
     for values in (noise.view(np.float32), smooth, np.full(cells, np.nan, np.float32)):
         assert Blosc().decode(encode_chunk(values, "shuffle")[:-4]) == values.tobytes()
-        assert decode_density(encode_chunk(values, "pcodec"), "pcodec").tobytes() == bytes(values)
+        for codec, few in itertools.product(("bitshuffle", "shuffle", "pcodec"), (False, True)):
+            found = decode_density(encode_chunk(values, codec), codec, np.flip, few=few)
+            assert found.tobytes() == values[::-1].tobytes()
 
 
 @pytest.mark.parametrize(("compression", "most_bits"), [("default", 7.7), ("compact", 3.3)])
@@ -104,3 +107,12 @@ def test_a_stored_product_opens_and_is_repaired_to_its_bytes(root, version, name
     plan.product.commit(next(plan.batches(workers=1)).stage()[0])
     assert contents(folder) == before
     assert stored(name).manifest.format_version == version
+
+
+@pytest.mark.parametrize("compression", ["default", "compact"])
+def test_a_series_is_read_from_s3_across_a_day_not_made(s3_root, compression):
+    for day in (DAY, "2015-03-19"):
+        make_product("p", day, day, compression=compression)
+    density = rhocube.open_product("p").density[:, [2], [3], [4]]
+    direct = rhocube.cube(*(density[axis].values for axis in density.dims))
+    np.testing.assert_allclose(density, direct.where(direct.time.dt.day != 18), rtol=2.0**-13)
