@@ -59,7 +59,8 @@ def plain_microseconds(time: Any) -> int | None:
     try:
         if type(time) is np.datetime64:
             unit, multiple = np.datetime_data(time.dtype)
-            time_us = _COUNT.unpack(time)[0] * multiple * _NANOSECONDS[unit] // 1000
+            (count,) = _COUNT.unpack(time)  # type: ignore[arg-type]
+            time_us = count * multiple * _NANOSECONDS[unit] // 1000
             return time_us if _EARLIEST_US <= time_us < _LATEST_US else None
         if type(time) is str and _PLAIN_ISO.fullmatch(time):
             time = dt.datetime.fromisoformat(time)

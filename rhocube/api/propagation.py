@@ -125,9 +125,8 @@ class Atmosphere:
         is_plain = r and v and 0 <= ballistic < math.inf and math.hypot(*v) <= _FASTEST_KM_S
         if is_plain and (found := self._at_plain_position(time, r, frame)):
             result = np.empty(3)
-            single_state.drag_km_s2(
-                found[1], frame != EARTH_FIXED, ballistic * found[0], *r, *v, result
-            )
+            state: tuple[Any, ...] = *r, *v, result
+            single_state.drag_km_s2(found[1], frame != EARTH_FIXED, ballistic * found[0], *state)
             return result
         time, position, velocity, rotation = _earth_fixed(frame, time, position_km, velocity_km_s)
         density = self._at_positions(time, position)

@@ -94,7 +94,7 @@ def current_density(
     except (TypeError, ValueError, OSError, RhocubeError):
         return None
     watched = kept[0]
-    found = watched.point and watched.point.density(time_us, *place, given)
+    found = watched.point.density(time_us, *place, given) if watched.point else None
     if found:
         for message in watched.warnings:
             warn(message)

@@ -87,7 +87,7 @@ class Calibrated(DensityModel):
         standard = at_held = self.standard.under_sun(points, drivers, sun)
         if (held.altitude_km != altitude_km).any():
             at_held = self.standard.under_sun(held, drivers, sun)
-        columns = time_us, *points[1:], held.altitude_km, standard, at_held, *sun
+        columns: list[Any] = [time_us, *points[1:], held.altitude_km, standard, at_held, *sun]
         density, fitted = np.empty(standard.size), self._fitted
         for block in blocks(density.size, _BLOCK_POINTS):
             rows = factors.driver_rows(drivers, block)

@@ -71,7 +71,7 @@ def chunk_codecs(dtype: np.dtype[Any], codec: Codec = "bitshuffle") -> list[dict
 
 
 def shard_codecs(
-    dtype: np.dtype[Any], chunk_shape: tuple[int, ...], codec: Codec
+    dtype: np.dtype[Any], chunk_shape: tuple[int, ...], codec: Codec = "bitshuffle"
 ) -> list[dict[str, Any]]:
     """`ShardWriter`, in the words of Zarr's metadata."""
     sharding = {
@@ -133,7 +133,7 @@ def index_bytes(chunks: int) -> int:
     return chunks * _INDEX_ENTRY.itemsize + _CRC_BYTES
 
 
-def decode_index(content: bytes, chunks: Sequence[int]) -> NDArray[np.uint64]:
+def decode_index(content: bytes, chunks: Sequence[int]) -> NDArray[Any]:
     """The start and length of each chunk. Damage is a ValueError."""
     return np.frombuffer(_checked(content), _INDEX_ENTRY).reshape(*chunks, 2)
 
@@ -176,7 +176,9 @@ class HashingWriter(io.RawIOBase):
 class ShardWriter:
     """Takes a shard's chunks in C order."""
 
-    def __init__(self, stream: HashingWriter, chunk_shape: tuple[int, ...], codec: Codec) -> None:
+    def __init__(
+        self, stream: HashingWriter, chunk_shape: tuple[int, ...], codec: Codec = "bitshuffle"
+    ) -> None:
         self._stream, self._chunk_shape, self._codec = stream, chunk_shape, codec
         self._index: list[tuple[int, int]] = []
 

@@ -56,6 +56,7 @@ class ShardReader:
             await _all(fill_chunk(day, index, *pair) for pair in itertools.product(chunks, levels))
 
         async def fill_chunk(day: int, index: Any, row: int, column: int) -> None:
+            target: Any
             target, source = zip(steps[row], levels[column], strict=True)
             if not any(isinstance(part, slice) for part in target):
                 target = np.ix_(*target)
