@@ -1,0 +1,1 @@
+"""The decay of orbits under drag, averaged over each revolution, with any density."""
