@@ -49,7 +49,7 @@ def samples(orbits: MeanOrbits, count: int = POINTS_PER_ORBIT) -> Samples:
     elements = (np.ascontiguousarray(values, np.float64) for values in orbits[1:])
     time_us = microseconds(orbits.time)
     found = np.empty((6, time_us.size, count))
-    _sample(time_us, *elements, found)
+    sample_orbits(time_us, *elements, found)
     time = np.repeat(time_us, count).view("M8[us]")
     return Samples(Points(time, *found[:3].reshape(3, -1)), *found[3:])
 
@@ -65,7 +65,7 @@ def fall_rate(orbits: MeanOrbits, density: Density) -> Floats:
 
 
 @compiled
-def _sample(
+def sample_orbits(
     time_us: Integers,
     axis: Floats,
     eccentricity: Floats,
@@ -74,6 +74,7 @@ def _sample(
     perigee: Floats,
     found: Floats,
 ) -> None:
+    """Fill `found` with latitude, longitude, altitude and the three weights of `Samples`."""
     count = found.shape[2]
     angle = 2 * np.pi * (np.arange(count) + 0.5) / count
     cosines, sines = np.cos(angle), np.sin(angle)
@@ -90,7 +91,7 @@ def _sample(
         node_deg = math.degrees(node[k] - _SIDEREAL_1970_RAD - _SIDEREAL_RAD_US * time_us[k])
         crowding = 1 - 2 / (1 + math.sqrt(1 + a * e / _CROWDING_KM))
         for j in range(count):
-            # Even steps of `angle` map smoothly to the eccentric anomaly, so the sum converges fast.
+            # Even steps of `angle` map smoothly to the eccentric anomaly, so few suffice.
             stretch = 1 / (1 + crowding * (2 * cosines[j] + crowding))
             cos_e = ((1 + crowding**2) * cosines[j] + 2 * crowding) * stretch
             stretch *= 1 - crowding**2
@@ -120,7 +121,7 @@ def _sample(
 
 @compiled
 def _geodetic(radius_km: float, sine: float) -> tuple[float, float]:
-    """Latitude and altitude from the geocentric latitude's sine, by series, to a metre of height."""
+    """Latitude and altitude from the geocentric latitude's sine, by series, good to a metre."""
     double_sine = 2 * sine * math.sqrt(max(1 - sine * sine, 0.0))
     lean = _FLATTENING * RADIUS_KM / radius_km
     second_order = (lean / 2 - _FLATTENING / 8) * double_sine**2

@@ -1,0 +1,121 @@
+"""An orbit as a designer states it, or as one position and velocity imply it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import erfa
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rhocube.errors import InputError
+from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
+from rhocube.model.decay.osculating import mean_orbit_of_state
+from rhocube.model.geometry.earth import ROTATION_RATE_RAD_S
+from rhocube.model.numerics.arrays import checked, floats
+from rhocube.model.orbits.frames import rotation_to_earth_fixed, to_earth_fixed
+from rhocube.times import to_instant
+
+_RANGES = {
+    "perigee_km": (-RADIUS_KM, math.inf, "km"),
+    "apogee_km": (-RADIUS_KM, math.inf, "km"),
+    "inclination_deg": (0, 180, "deg"),
+    "node_deg": (-360, 360, "deg"),
+    "argument_of_perigee_deg": (-360, 360, "deg"),
+}
+
+
+def one_number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+    """A single finite number from low to high."""
+    number = checked(name, value, low, high, unit)
+    if number.shape or not np.isfinite(number):
+        raise InputError(f"{name} must be one finite number, not {value!r}")
+    return float(number)
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """A mean orbit at one time, from which `predict_decay` can start.
+
+    Parameters
+    ----------
+    perigee_km, apogee_km : float
+        Mean heights above the equator's radius of 6378.137 km, as catalogues list them. The
+        Earth's flattening moves the true height by up to 30 km round the orbit.
+    inclination_deg : float
+        From 0 to 180 degrees.
+    time : str or datetime
+        UTC, unless it has a zone.
+    node_deg, argument_of_perigee_deg : float
+        The right ascension of the ascending node, and the angle from it to the perigee.
+
+    References
+    ----------
+    The elements are mean in the sense of SGP4: Hoots and Roehrich (1980), Spacetrack Report 3.
+
+    Examples
+    --------
+    >>> Orbit(500, 500, 97.4, "2027-01-01")
+    """
+
+    perigee_km: float
+    apogee_km: float
+    inclination_deg: float
+    time: Any
+    node_deg: float = 0.0
+    argument_of_perigee_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, limits in _RANGES.items():
+            object.__setattr__(self, name, one_number(name, getattr(self, name), *limits))
+        object.__setattr__(self, "time", pd.Timestamp(to_instant(self.time)))
+        if self.apogee_km < self.perigee_km:
+            raise InputError(f"apogee_km {self.apogee_km:g} is below perigee_km {self.perigee_km:g}")
+
+    @classmethod
+    def from_state(
+        cls, time: Any, position_km: ArrayLike, velocity_km_s: ArrayLike, frame: str = "GCRF"
+    ) -> Self:
+        """The mean orbit through one state, fitted to a revolution in the flattened Earth's field.
+
+        Parameters
+        ----------
+        time : str or datetime
+            UTC, unless it has a zone.
+        position_km, velocity_km_s : three numbers each
+            From the Earth's centre. In an Earth-fixed frame, velocity is against the ground.
+        frame : str
+            GCRF, EME2000, TEME, TOD, MOD, or the Earth-fixed ITRF.
+
+        Returns
+        -------
+        Orbit
+
+        Examples
+        --------
+        >>> Orbit.from_state("2024-01-01", [6778, 0, 0], [0, 4.76, 6.01]).perigee_km
+        """
+        times = np.array([to_instant(time)], "M8[us]")
+        state = (
+            floats("position_km", position_km, "km"),
+            floats("velocity_km_s", velocity_km_s, "km/s"),
+        )
+        if any(vector.shape != (3,) or not np.isfinite(vector).all() for vector in state):
+            raise InputError("position_km and velocity_km_s must be three finite numbers each")
+        position, velocity = to_earth_fixed(frame, times, state[0][None], state[1][None])
+        velocity = velocity + np.cross([0, 0, ROTATION_RATE_RAD_S], position)
+        position, velocity = erfa.trxp(
+            rotation_to_earth_fixed("TEME", times), np.vstack([position, velocity])
+        )
+        mean = mean_orbit_of_state(times, position, velocity)
+        tilt, node, perigee = (math.degrees(angle[0]) % 360 for angle in mean[3:])
+        return cls(mean.perigee_km[0], mean.apogee_km[0], tilt, time, node, perigee)
+
+    def mean_elements(self) -> MeanOrbits:
+        """The same orbit as arrays of length 1, in km and radians."""
+        axis_km = RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
+        eccentricity = (self.apogee_km - self.perigee_km) / (2 * axis_km or 1)
+        angles = np.radians([self.inclination_deg, self.node_deg, self.argument_of_perigee_deg])
+        elements = np.array([axis_km, eccentricity, *angles])[:, None]
+        return MeanOrbits(np.array([self.time.to_datetime64()], "M8[us]"), *elements)
