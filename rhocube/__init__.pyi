@@ -6,6 +6,7 @@ from .api.atmospheres import seasonal_atmosphere as seasonal_atmosphere
 from .api.atmospheres import standard_atmosphere as standard_atmosphere
 from .api.atmospheres import to_geometric_altitude as to_geometric_altitude
 from .api.atmospheres import to_geopotential_height as to_geopotential_height
+from .api.ballistic import fit_ballistic_coefficient as fit_ballistic_coefficient
 from .api.calibration import calibrate as calibrate
 from .api.cube import cube as cube
 from .api.density import density as density

@@ -18,6 +18,7 @@ from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries
+from rhocube.model.interface import Points
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.labels import is_data_array
@@ -74,6 +75,10 @@ class Evaluation:
         found = self.model.drivers(self.series, time)
         self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
         return found | fixed
+
+    def density(self, points: Points) -> Floats:
+        """Density at valid points, from the indices."""
+        return self.model.at_points(points, self.drivers(points.time))
 
     def provenance(self, given: Mapping[str, Floats] | None = None, **more: Any) -> dict[str, Any]:
         """The attributes that say how a result was made, with any drivers that were given."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rhocube.errors import InputError
-from rhocube.formats.orbits.elements import propagate
+from rhocube.formats.orbits.elements import ElementSet, propagate
 from rhocube.formats.orbits.itc import read_itc
 from rhocube.formats.orbits.oem import read_oem
 from rhocube.formats.orbits.omm import read_omm
@@ -21,7 +21,7 @@ from rhocube.model.orbits.frame_names import agree, checked_frame
 from rhocube.model.orbits.track import Track
 from rhocube.text import binary_kind, open_text, read_text
 
-__all__ = ["Span", "open_orbit"]
+__all__ = ["Span", "open_orbit", "read_element_sets"]
 
 MAX_ELEMENT_FILE_BYTES = 100_000_000
 
@@ -71,12 +71,17 @@ def open_orbit(
             return as_tracks(read_oem(path, satellite, frame), name, span)
         case "sp3":
             return as_tracks(read_sp3(path, satellite, frame), name, span)
+    sets = read_element_sets(path, date_order)
+    return None if sets is None else propagate(sets, name, span, satellite)
+
+
+def read_element_sets(path: Path, date_order: str | None = None) -> list[ElementSet] | None:
+    """Every set of a TLE or an OMM file. None if the file is neither."""
+    match _format_of(path):
         case "omm":
-            sets = read_omm(path, MAX_ELEMENT_FILE_BYTES, date_order)
-            return propagate(sets, name, span, satellite)
+            return read_omm(path, MAX_ELEMENT_FILE_BYTES, date_order)
         case "tle":
-            text = read_text(path, max_bytes=MAX_ELEMENT_FILE_BYTES)
-            return propagate(parse_tle(text, name), name, span, satellite)
+            return parse_tle(read_text(path, max_bytes=MAX_ELEMENT_FILE_BYTES), str(path))
     return None
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ STALE_DAYS = 7
 
 _DAY = np.timedelta64(DAY_US, "us")
 _FARTHEST_KM = 1e7
+_JULIAN_DATE_OF_1970 = 2440587.5
 # From a quarter of an hour to three centuries, 2% apart.
 _PROBE_DAYS = 0.01 * 1.02 ** np.arange(820)
 
@@ -70,25 +72,46 @@ def propagate(
         warn(f"SGP4 gives no position at {failed:,} of the times, as after re-entry; they are NaN")
 
 
-def _history(sets: list[ElementSet], source: str, satellite: str | None) -> tuple[Times, list[Any]]:
-    """One satellite's records by epoch. Of two with one epoch, the later in the file holds."""
+def sets_by_satellite(
+    sets: list[ElementSet], source: str, satellite: str | None, *, only_one: bool = False
+) -> dict[str, list[ElementSet]]:
+    """The sets under their catalogue number's plain spelling: all, or those of `satellite`."""
     if not sets:
         raise InputError(f"{source} holds no element set")
-    names: dict[str, set[str]] = {}
-    spellings: dict[str, str] = {}
-    for number, name, _, _, designator in sets:
-        first_spelling = spellings.setdefault(plain_name(number), number)
-        names.setdefault(first_spelling, set()).update((name, designator))
-    chosen = plain_name(choose_satellite(names, satellite, source))
-    by_epoch = {}
+    plain = cache(plain_name)
+    groups: dict[str, list[ElementSet]] = {}
     for elements in sets:
-        if plain_name(elements.catalogue_number) == chosen:
-            record = elements.build()
-            if record.error:
-                problem = sgp4_module("api").SGP4_ERRORS.get(record.error)
-                raise InputError(f"{elements.place}: SGP4 refuses these elements: {problem}")
-            days = record.jdsatepoch - julian_date(np.zeros(1, "M8[us]"))[0][0]
-            by_epoch[round(days * DAY_US) + round(record.jdsatepochF * DAY_US)] = record
+        groups.setdefault(plain(elements.catalogue_number), []).append(elements)
+    if satellite is None and not only_one:
+        return groups
+    names = {
+        group[0].catalogue_number: {name for each in group for name in (each.name, each.designator)}
+        for group in groups.values()
+    }
+    chosen = plain(choose_satellite(names, satellite, source))
+    return {chosen: groups[chosen]}
+
+
+def epoch_us(record: Any) -> int:
+    """Microseconds since 1970."""
+    days = record.jdsatepoch - _JULIAN_DATE_OF_1970
+    return round(days * DAY_US) + round(record.jdsatepochF * DAY_US)
+
+
+def refusal(elements: ElementSet, record: Any) -> str:
+    problem = sgp4_module("api").SGP4_ERRORS.get(record.error)
+    return f"{elements.place}: SGP4 refuses these elements: {problem}"
+
+
+def _history(sets: list[ElementSet], source: str, satellite: str | None) -> tuple[Times, list[Any]]:
+    """One satellite's records by epoch. Of two with one epoch, the later in the file holds."""
+    (chosen,) = sets_by_satellite(sets, source, satellite, only_one=True).values()
+    by_epoch = {}
+    for elements in chosen:
+        record = elements.build()
+        if record.error:
+            raise InputError(refusal(elements, record))
+        by_epoch[epoch_us(record)] = record
     epochs_us = sorted(by_epoch)
     return np.array(epochs_us, "datetime64[us]"), [by_epoch[epoch] for epoch in epochs_us]
 

@@ -25,6 +25,7 @@ _LAYOUTS = {
 _LINE_START = re.compile(r"[12]\s+\w?\d{1,5}[A-Z]?(\s|$)")
 _COLUMNS = 69
 _EXTENDED_THEORY = "4"
+_WORTH = bytes(int(c) if c in "0123456789" else c == "-" for c in map(chr, range(256)))
 
 
 def parse_tle(text: str, source: str) -> list[ElementSet]:
@@ -58,6 +59,11 @@ def parse_tle(text: str, source: str) -> list[ElementSet]:
     return sets
 
 
+def checksum(line: str) -> int:
+    """The last figure of the sum of a line's digits, in which a minus sign counts as 1."""
+    return sum(line[: _COLUMNS - 1].encode().translate(_WORTH)) % 10
+
+
 def _record(first: tuple[str, str], second: tuple[str, str]) -> Any:
     _check(*first)
     _check(*second)
@@ -73,7 +79,7 @@ def _check(line: str, place: str) -> None:
             f"{place}: {line!r} does not fit a TLE's {_COLUMNS} fixed columns; "
             "was it cut, or were spaces lost?"
         )
-    computed = sgp4_module("io").compute_checksum(line)
+    computed = checksum(line)
     if len(line) == _COLUMNS and int(line[-1]) != computed:
         raise InputError(
             f"{place}: the checksum is {line[-1]}, but the line sums to {computed}; "

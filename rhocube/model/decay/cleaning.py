@@ -1,0 +1,66 @@
+"""Finds the element sets of a history that can be trusted, without a density model."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rhocube.model.decay.mean_orbits import MeanOrbits
+from rhocube.model.numerics.arrays import Floats, Times
+
+NOISE_FACTOR = 6
+"""How many standard deviations of noise make a jump."""
+
+_SAME_EPOCH = np.timedelta64(20, "m")
+_LEAST_NOISE_KM = 0.001
+_NEIGHBOURS = 7
+_SIGMA_PER_MEDIAN = 1.4826
+# No natural change between sets comes near these.
+_ECCENTRICITY_JUMP, _INCLINATION_JUMP_RAD = 0.002, 0.002
+
+
+def trusted_sets(orbits: MeanOrbits) -> NDArray[np.intp]:
+    """The indexes left without outliers, and with the last of sets that nearly share an epoch.
+
+    An outlier stands apart from the sets on both sides, which a lasting step does not. The first
+    and the last set have only one side, so `find_manoeuvres` judges their size.
+    """
+    gaps = np.diff(orbits.time, append=orbits.time[-1:] + _SAME_EPOCH)
+    kept = np.flatnonzero(gaps >= _SAME_EPOCH)
+    if kept.size < 4:
+        return kept
+    days, size_km = elapsed_days(orbits.time[kept]), orbits.semi_major_axis_km[kept]
+    rate = running_median(np.diff(size_km) / np.diff(days), 2 * _NEIGHBOURS + 1)
+    level_km = size_km - np.append(0, np.cumsum(rate * np.diff(days)))
+    allowed_km = NOISE_FACTOR * noise_km(days, size_km) + 0.3 * np.abs(np.append(rate[0], rate))
+    # A set that keeps the order of its neighbours' sizes may only show a storm.
+    odd = _stands_apart(level_km, allowed_km, False) & _stands_apart(size_km, 0.0, False)
+    swing = _ECCENTRICITY_JUMP + 0.2 * orbits.eccentricity[kept]
+    odd |= _stands_apart(orbits.eccentricity[kept], swing, True)
+    odd |= _stands_apart(orbits.inclination_rad[kept], _INCLINATION_JUMP_RAD, True)
+    return kept[~odd]
+
+
+def noise_km(days: Floats, size_km: Floats) -> float:
+    """The scatter of one set's semi-major axis, from the line through its two neighbours."""
+    if days.size < 3:
+        return _LEAST_NOISE_KM
+    share = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
+    off_km = size_km[1:-1] - (1 - share) * size_km[:-2] - share * size_km[2:]
+    scaled = np.abs(off_km) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    return max(_SIGMA_PER_MEDIAN * float(np.median(scaled)), _LEAST_NOISE_KM)
+
+
+def elapsed_days(time: Times) -> Floats:
+    return (time - time[0]) / np.timedelta64(1, "D")
+
+
+def running_median(values: Floats, width: int) -> Floats:
+    """Centred, over what there is near the ends. NaN is passed over."""
+    return pd.Series(values).rolling(width, center=True, min_periods=1).median().to_numpy()
+
+
+def _stands_apart(values: Floats, allowed: Floats | float, at_ends: bool) -> NDArray[np.bool_]:
+    """Far from the median of its neighbours, which a steady fall or a step never is."""
+    padded = np.pad(values, _NEIGHBOURS // 2, "reflect" if at_ends else "edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
+    return np.abs(values - np.median(windows, axis=1)) > allowed
