@@ -9,6 +9,7 @@ from .api.atmospheres import to_geopotential_height as to_geopotential_height
 from .api.ballistic import fit_ballistic_coefficient as fit_ballistic_coefficient
 from .api.calibration import calibrate as calibrate
 from .api.cube import cube as cube
+from .api.decay import predict_decay as predict_decay
 from .api.density import density as density
 from .api.density import drivers as drivers
 from .api.p835_maps import open_p835_maps as open_p835_maps
@@ -20,6 +21,7 @@ from .api.sampling import sample_product as sample_product
 from .api.scoring import score as score
 from .api.track import fly_through as fly_through
 from .api.virtual import open_virtual as open_virtual
+from .engine.orbit import Orbit as Orbit
 from .errors import RhocubeError as RhocubeError
 from .model.density.gost1984_limits import deviation_limits as deviation_limits
 

@@ -23,7 +23,7 @@ from rhocube.provenance import provenance_lines
 _FEWEST_SETS = 3
 _SHORTEST_DAYS = 0.5
 # Falls in km/day for B = 1. Near the first, sunlight presses as hard as the air.
-_RIVALLED_RATE, _LEAST_RATE = 0.3, 0.005
+RIVALLED_RATE, _LEAST_RATE = 0.3, 0.005
 _DOUBTFUL_SHARE = 0.25
 
 
@@ -139,7 +139,7 @@ def _checked_fit(
             f"{too_little}: a fall of {1000 * seen_km:,.0f} m in {free_days:,.1f} days of free "
             "flight does not stand out from the scatter of its element sets; try a longer span"
         )
-    if modelled_km @ free < _RIVALLED_RATE * free_days:
+    if modelled_km @ free < RIVALLED_RATE * free_days:
         warn(f"{label} feels so little drag that the pressure of sunlight may bias its B")
     elif uncertainty > _DOUBTFUL_SHARE * coefficient:
         warn(f"{label} shows too little drag, or too uneven a fall, for a reliable B")

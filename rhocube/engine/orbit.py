@@ -71,7 +71,9 @@ class Orbit:
             object.__setattr__(self, name, one_number(name, getattr(self, name), *limits))
         object.__setattr__(self, "time", pd.Timestamp(to_instant(self.time)))
         if self.apogee_km < self.perigee_km:
-            raise InputError(f"apogee_km {self.apogee_km:g} is below perigee_km {self.perigee_km:g}")
+            raise InputError(
+                f"apogee_km {self.apogee_km:g} is below perigee_km {self.perigee_km:g}"
+            )
 
     @classmethod
     def from_state(

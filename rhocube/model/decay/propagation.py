@@ -112,7 +112,9 @@ def _plan(
     middle_us = start_us + (plan[_DAY] * DAY_US).astype(np.int64)
     found = np.empty((6, steps, POINTS_PER_ORBIT))
     tilt = np.full(steps, inclination)
-    sample_orbits(middle_us, plan[_AXIS], plan[_ECCENTRICITY], tilt, plan[_NODE], plan[_PERIGEE], found)
+    sample_orbits(
+        middle_us, plan[_AXIS], plan[_ECCENTRICITY], tilt, plan[_NODE], plan[_PERIGEE], found
+    )
     time_us, places = _spread(middle_us, plan[_SPAN], found)
     return plan, found[3:], time_us, places
 
@@ -149,7 +151,9 @@ def _rates(weights: Floats, density: Floats) -> tuple[Floats, Floats]:
             for which in range(3):
                 rates[which, k] += weights[which, k, j] * density[k * count + j]
             if k % _PROBED == 0:
-                lower[k // _PROBED] += weights[0, k, j] * density[(steps + k // _PROBED) * count + j]
+                lower[k // _PROBED] += (
+                    weights[0, k, j] * density[(steps + k // _PROBED) * count + j]
+                )
     scale_km, (least, most) = np.empty(steps), _SCALE_HEIGHTS_KM
     for k in range(steps):
         probe = min((k + _PROBED // 2) // _PROBED, lower.size - 1)

@@ -1,0 +1,120 @@
+"""A predicted decay, and its text."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from rhocube.engine.ballistic import BallisticFit
+from rhocube.engine.orbit import one_number
+from rhocube.errors import InputError
+from rhocube.provenance import provenance_lines
+
+YEAR_DAYS = 365.25
+DISPOSAL_RULES_YEARS = 5, 25
+_VERDICTS = (0.9, "met"), (0.5, "probably met"), (0.1, "probably not met"), (0.0, "not met")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DecayPrediction:
+    """When an orbit ends. Times are Timestamps in UTC without a zone, and NaT past `max_years`.
+
+    Attributes
+    ----------
+    label : str
+        The object's name and catalogue number; empty for a design or a state.
+    start, reentry : Timestamp
+        The time of the first orbit, and the best estimate of the re-entry.
+    earliest, latest : Timestamp
+        The times by which 10% and 90% of the members have re-entered; NaT without members.
+    track : DataFrame
+        `time`, and the mean `perigee_km`, `apogee_km` and `semi_major_axis_km`, up to `reentry`.
+    members : Series
+        The re-entry time of each member.
+    ballistic_coefficient : float
+        B = Cd A / 2m in m2/kg.
+    fit : BallisticFit or None
+        The fit that gave B, if there was one.
+    max_years : float
+        How long the orbit was followed at most.
+    notes : tuple of str
+        What makes this prediction doubtful, if anything does.
+    attrs : dict
+        The model, options and seed that were used.
+
+    Examples
+    --------
+    >>> rhocube.predict_decay(rhocube.Orbit(400, 400, 51.6, "2014-01-01"), 0.01).reentry
+    """
+
+    label: str
+    start: pd.Timestamp
+    reentry: pd.Timestamp
+    earliest: pd.Timestamp
+    latest: pd.Timestamp
+    track: pd.DataFrame
+    members: pd.Series
+    ballistic_coefficient: float
+    fit: BallisticFit | None
+    max_years: float
+    notes: tuple[str, ...] = ()
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def probability_within(self, years: float) -> float:
+        """The share of members, from 0 to 1, that re-enter within so many years of `start`.
+
+        Without members it is 0 or 1. Years beyond `max_years` are refused if a member is still up.
+
+        >>> rhocube.predict_decay(rhocube.Orbit(500, 500, 97, "2027"), 0.01).probability_within(5)
+        """
+        years, ends = one_number("years", years, 0, 1e6), self._ends()
+        if not self._covers(years):
+            raise InputError(
+                f"the orbit was followed for {self.max_years:g} years, not {years:g}; "
+                "raise max_years"
+            )
+        return float(((ends - self.start) / pd.Timedelta(days=YEAR_DAYS) <= years).mean())
+
+    def _ends(self) -> pd.Series:
+        return self.members if len(self.members) else pd.Series([self.reentry], dtype="M8[us]")
+
+    def _covers(self, years: float) -> bool:
+        return years <= self.max_years or bool(self._ends().notna().all())
+
+    def _when(self, time: pd.Timestamp) -> str:
+        if pd.isna(time):
+            return f"beyond the limit of {self.max_years:g} years"
+        days = (time - self.start) / pd.Timedelta(days=1)
+        if days < YEAR_DAYS:
+            return f"{time:%Y-%m-%d %H:%M} UTC ({days:.1f} days)"
+        return f"{time:%Y-%m-%d} ({days / YEAR_DAYS:.1f} years)"
+
+    def _rule(self, years: int) -> str:
+        rule = f"The {years}-year disposal rule is"
+        if not self._covers(years):
+            return f"{rule} not judged: the limit is {self.max_years:g} years."
+        share = self.probability_within(years)
+        verdict = next(words for least, words in _VERDICTS if share >= least)
+        if self.members.empty:
+            return f"{rule} {verdict} in this one run."
+        return f"{rule} {verdict}: the probability of re-entry within {years} years is {share:.0%}."
+
+    def __repr__(self) -> str:
+        first, last = self.track.iloc[0], self.track.iloc[-1]
+        lines = [
+            f"{self.label or 'Orbit'}: {first.perigee_km:,.0f} by {first.apogee_km:,.0f} km on "
+            f"{self.start:%Y-%m-%d %H:%M} UTC, with B = {self.ballistic_coefficient:.4g} m2/kg"
+            f"{' (fitted)' if self.fit else ''}.",
+            f"The orbit outlives the limit of {self.max_years:g} years; it is then "
+            f"{last.perigee_km:,.0f} by {last.apogee_km:,.0f} km."
+            if pd.isna(self.reentry)
+            else f"Re-entry: {self._when(self.reentry)}.",
+        ]
+        if pd.notna(self.earliest):
+            lines.append(
+                f"10-90% band of {len(self.members)} members: {self._when(self.earliest)} to "
+                f"{self._when(self.latest)}."
+            )
+        if not self.label:
+            lines += map(self._rule, DISPOSAL_RULES_YEARS)
+        return "\n".join([*lines, *self.notes, *provenance_lines(self.attrs)])

@@ -1,0 +1,47 @@
+"""How far the true drag may be from B times the model's density, as a random factor in time.
+
+Its logarithm is a constant, plus a quick and a slow Gauss-Markov process. `benchmarks/drag_errors.py`
+sets the sizes beside how well B, fitted over one span, predicts the next.
+"""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from rhocube.model.numerics.arrays import Floats, compiled
+
+FITTED_ERROR = 0.05
+"""The constant's deviation after a fit, beyond the fit's own standard error."""
+GIVEN_ERROR = 0.2
+"""The same for a B that no motion has confirmed: the drag coefficient, and the model's bias."""
+# Deviations, and the days over which each process forgets.
+_QUICK, _SLOW = (0.10, 6.0), (0.12, 180.0)
+
+
+def log_errors(constant: float, days: int, count: int, seed: int) -> Iterator[Floats]:
+    """For each member, ln(true / modelled drag) on every day from the start.
+
+    Members come in opposite pairs, with evenly spread constants, so that a few make a fair band.
+    """
+    pairs = (count + 1) // 2
+    for pair, rank in enumerate(np.random.default_rng([seed, 0]).permutation(pairs)):
+        noise = np.random.default_rng([seed, 1, pair]).standard_normal((days + 1, 2))
+        error = constant * NormalDist().inv_cdf(0.5 + (rank + 0.5) / (2 * pairs)) + _wander(noise)
+        yield from (error, -error)[: count - 2 * pair]
+
+
+@compiled
+def _wander(noise: Floats) -> Floats:
+    """The slow process starts from zero, since the constant holds its present value."""
+    quick_memory, slow_memory = math.exp(-1 / _QUICK[1]), math.exp(-1 / _SLOW[1])
+    quick, slow, found = _QUICK[0] * noise[0, 0], 0.0, np.empty(len(noise))
+    for day in range(len(noise)):
+        if day:
+            quick = (
+                quick_memory * quick + _QUICK[0] * math.sqrt(1 - quick_memory**2) * noise[day, 0]
+            )
+            slow = slow_memory * slow + _SLOW[0] * math.sqrt(1 - slow_memory**2) * noise[day, 1]
+        found[day] = quick + slow
+    return found
