@@ -17,7 +17,8 @@ from rhocube.memory import check_memory
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
-from rhocube.model.indices.series import IndexSeries
+from rhocube.model.indices.series import IndexSeries, WhatIf
+from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.labels import is_data_array
@@ -25,6 +26,7 @@ from rhocube.model.options import ModelOptions
 from rhocube.provenance import Facts, model_facts, provenance
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
+from rhocube.storage.indices.access import load_snapshot
 from rhocube.times import to_instant
 
 MAX_CELLS = 4_000_000_000
@@ -59,6 +61,15 @@ class Evaluation:
             scenario=self._scenario,
             remove_bursts=self.model.options.remove_bursts,
         )
+
+    def index_sources(self) -> tuple[Snapshot, WhatIf | None]:
+        """What the series is derived from. Ask before `detach`."""
+        snapshot = load_snapshot(settings_at(self._root), self._as_of)
+        if self._scenario is None:
+            return snapshot, None
+        from rhocube.formats.scenario import open_scenario
+
+        return snapshot, open_scenario(self._scenario).read(snapshot.first_day)
 
     def detach(self, *, with_indices: bool) -> None:
         """Read the indices if they are wanted, and let go of where they came from."""

@@ -1,18 +1,21 @@
 """The merged values at one moment, and the views of them that the models and `ingest` need."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from rhocube.errors import InputError
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.series import SLOTS_PER_DAY, IndexTable, Qualities
 from rhocube.model.indices.values import (
     FIRST_DAY,
+    FLUX_READING,
     QUALITY_OF_STANDING,
     SLOT,
     Index,
+    Standing,
     Values,
     is_measured,
     of_index,
@@ -58,6 +61,19 @@ class Snapshot:
         rows = rows[is_measured(flux)]
         complete = (self.table.kp_quality[rows] <= Quality.PROVISIONAL).all(axis=1)
         return self._date(int(rows[complete][-1]))
+
+    def measured_until(self, time: np.datetime64) -> "Snapshot":
+        """Without forecasts, and without what was measured after a time."""
+        values = self.values
+        is_flux = values["index"] == Index.F107
+        taken = values["time"] + np.where(is_flux, FLUX_READING, SLOT)
+        kept = is_measured(values) & (taken <= time)
+        if time < self.first_day + _DAY or not (kept & is_flux).any():
+            raise InputError(f"no indices are known by {time}: they start on {self.first_day}")
+        # An interpolated flux tells of the reading that follows it.
+        last_reading = taken[kept & is_flux].max()
+        kept |= (values["standing"] == Standing.INTERPOLATED) & (taken < last_reading)
+        return replace(self, values=values.compress(kept))
 
     def first_day_with_kp_worse_than(self, quality: Quality) -> dt.date:
         """Where the unbroken run of such Kp ends: a file must reach back to here to extend it."""
