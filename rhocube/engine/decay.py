@@ -16,7 +16,7 @@ from rhocube.engine.evaluation import Evaluation, needs_indices
 from rhocube.engine.futures import Futures
 from rhocube.engine.orbit import one_number
 from rhocube.engine.prediction import YEAR_DAYS, DecayPrediction
-from rhocube.engine.spans import checked_span, last_moment, minute_text
+from rhocube.engine.spans import checked_span, minute_text
 from rhocube.errors import InputError, holding_warnings
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import elapsed_days, trusted_sets
@@ -27,7 +27,7 @@ from rhocube.model.decay.propagation import Descent, check_orbit, descend
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, Floats, microseconds
-from rhocube.times import EARLIEST, LATEST
+from rhocube.times import EARLIEST, LATEST, to_instant
 
 # B is fitted over as many days as are left, within these; over a year if that shows too little.
 _SHORTEST_FIT_DAYS, _USUAL_FIT_DAYS, _LONGEST_FIT_DAYS = 7, 60, 365
@@ -48,7 +48,9 @@ class Predictor:
         seed: int,
         max_years: float,
     ) -> None:
-        self._evaluation, self._until = evaluation, indices_until
+        self._evaluation = evaluation
+        refusal = f"indices_until {indices_until!r} is not one time; write it as 2024-05-01"
+        self._until = None if indices_until is None else to_instant(indices_until, refusal)
         self._given = {
             name: np.array(one_number(name, x, 0, math.inf)) for name, x in given.items()
         }
@@ -64,7 +66,7 @@ class Predictor:
             "1900" if start is None else start, "2198" if end is None else end
         )
         if self._until is not None:
-            last = min(last, last_moment(self._until))
+            last = min(last, self._until)
         orbits = history.orbits.select((time >= first) & (time <= last))
         if not orbits.time.size:
             raise InputError(
@@ -129,7 +131,8 @@ class Predictor:
         """With these indices, or else the known ones."""
         evaluation = copy.copy(self._evaluation)
         if needs_indices(self._given):
-            evaluation.series = series or self._futures.known
+            known = self._evaluation.series if self._until is None else self._futures.known
+            evaluation.series = series or known
         if not self._given:
             return evaluation.density
 
@@ -175,7 +178,7 @@ class Predictor:
 
     def _provenance(self, **more: Any) -> dict[str, Any]:
         if self._until is not None:
-            more["indices_until"] = f"{minute_text(last_moment(self._until))} UTC"
+            more["indices_until"] = f"{minute_text(self._until)} UTC"
         return self._evaluation.provenance(self._given, **more)
 
 
