@@ -24,7 +24,7 @@ _FEWEST_SETS = 3
 _SHORTEST_DAYS = 0.5
 # Falls in km/day for B = 1. Near the first, sunlight presses as hard as the air.
 _RIVALLED_RATE, _LEAST_RATE = 0.3, 0.005
-_DOUBTFUL_SHARE = 0.25
+_DOUBTFUL_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,7 +143,8 @@ def _checked_fit(
         warn(f"{label} feels so little drag that the pressure of sunlight may bias its B")
     elif uncertainty > _DOUBTFUL_SHARE * coefficient:
         warn(f"{label} shows too little drag, or too uneven a fall, for a reliable B")
-    return coefficient, uncertainty
+    # A few residuals may be small by chance.
+    return coefficient, max(uncertainty, coefficient * scatter_km / seen_km)
 
 
 def _rows(orbits: MeanOrbits, modelled_km: Floats, used: NDArray[np.bool_]) -> pd.DataFrame:
