@@ -73,7 +73,8 @@ class BallisticFit:
         """The last trusted set."""
         return self.orbits.select(slice(-1, None))
 
-    def __repr__(self) -> str:
+    def summary(self) -> str:
+        """B, the span, the fall in each revolution and the manoeuvres, as lines of text."""
         time, used = self.orbits.time, self.rows[self.rows["used"]]
         turns = used["revolutions"].sum()
         fall_km, fall_s = used["observed_fall_km"].sum(), used["observed_period_fall_s"].sum()
@@ -85,7 +86,10 @@ class BallisticFit:
             f"{1000 * fall_s / turns:.3g} ms of the period, in each revolution.",
             f"Manoeuvres found and left out: {len(self.manoeuvres) or 'none'}.",
         ]
-        return "\n".join(lines + (provenance_lines(self.attrs) if self.attrs else []))
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *provenance_lines(self.attrs)]).strip()
 
 
 def fit_history(

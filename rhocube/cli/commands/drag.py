@@ -2,30 +2,17 @@
 
 import json
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rhocube.cli.app import ANALYSE, app
+from rhocube.cli.body_flags import body_from_flags, numbers_in
+from rhocube.cli.body_flags import panel_flag as _flag
 from rhocube.errors import InputError
 
-if TYPE_CHECKING:
-    from rhocube.model.drag.satellite import Satellite
-    from rhocube.model.drag.shapes import Shape
-
-_SHAPE_FLAGS = {
-    "radius_m": "--radius",
-    "length_m": "--length",
-    "tip_radius_m": "--tip-radius",
-    "size_m": "--size",
-    "closed": "--open",
-}
 _PRINTED_NAMES = {"ballistic_coefficient": "ballistic_coefficient_m2_kg"}
 _BODY, _FLOW, _ATTITUDE, _ACCELERATION = "Body", "Flow", "Attitude", "Acceleration"
-
-
-def _flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
 
 
 @app.command(rich_help_panel=ANALYSE)
@@ -80,7 +67,7 @@ def drag(
     from rhocube.drag import acceleration, coefficient, velocity_through_air
     from rhocube.model.geometry.earth import earth_fixed_to_geodetic
 
-    place, motion = _numbers("--position", position), _numbers("--velocity", velocity)
+    place, motion = numbers_in("--position", position), numbers_in("--velocity", velocity)
     if place and motion and altitude is None and speed is None:
         speed = float(np.linalg.norm(velocity_through_air(place, motion)))
         # Height does not depend on longitude, so an inertial position will do.
@@ -92,15 +79,8 @@ def drag(
     if altitude is None and None in (speed, gas_temperature, molar_mass):
         raise InputError("give --altitude, or else --speed, --gas-temperature and --molar-mass")
 
-    sizes = {
-        "radius_m": radius,
-        "length_m": length,
-        "tip_radius_m": tip_radius,
-        "size_m": _numbers("--size", size),
-        "closed": False if open_ends else None,
-    }
     result = coefficient(
-        _body(body, unit, {key: value for key, value in sizes.items() if value is not None}),
+        body_from_flags(body, unit, radius, length, size, tip_radius, open_ends),
         altitude,
         speed_km_s=speed,
         gas_temperature_k=gas_temperature,
@@ -110,8 +90,8 @@ def drag(
         reference_area_m2=reference_area,
         attack=attack,
         sideslip=sideslip,
-        direction=_numbers("--direction", direction),
-        spin_axis=_numbers("--spin-axis", spin_axis),
+        direction=numbers_in("--direction", direction),
+        spin_axis=numbers_in("--spin-axis", spin_axis),
         tumbling=tumbling,
         shading=shading,
     )
@@ -132,27 +112,3 @@ def drag(
         raise InputError("one of the numbers given is NaN")
     lines = (f"{name:<28} {value:.7g}" for name, value in values.items())
     print(json.dumps(values, indent=2) if as_json else "\n".join(lines))
-
-
-def _body(name: str, unit: str | None, sizes: dict[str, Any]) -> "Shape | Satellite":
-    from rhocube.formats.satellite import SHAPES, load, shape_keys
-
-    shape = name.lower()
-    if shape not in SHAPES and "." not in name:
-        raise InputError(f"{name!r} is neither {', '.join(SHAPES)} nor a TOML, STL or OBJ file")
-    known, required = shape_keys(shape) if shape in SHAPES else ([], [])
-    unwanted = [_SHAPE_FLAGS[key] for key in sizes if key not in known]
-    if unwanted or (unit and known):
-        raise InputError(f"{name} takes no {' or '.join(unwanted) or '--unit: sizes are metres'}")
-    if missing := [_SHAPE_FLAGS[key] for key in required if key not in sizes]:
-        raise InputError(f"a {shape} needs {' and '.join(missing)}")
-    return SHAPES[shape](**sizes) if shape in SHAPES else load(name, unit)
-
-
-def _numbers(flag: str, text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    try:
-        return [float(word) for word in text.split(",")]
-    except ValueError:
-        raise InputError(f"{flag} {text!r} is not numbers with commas, such as 0.3,0.1,2") from None

@@ -21,6 +21,8 @@ _TLE_LINE = re.compile(r"\s*[12]\s[\s\w]\s*\d+[A-Z]?\s.{30}")
 
 def read_history(source: Any, satellite: str | int | None = None) -> History:
     """As `read_histories`, but several objects are refused unless `satellite` chooses one."""
+    if isinstance(source, History):
+        return source
     return read_histories(source, satellite, only_one=True)[0]
 
 

@@ -28,6 +28,11 @@ _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 
 
+def check_table_ending(path: Path) -> None:
+    if not path.name.lower().endswith((*_PARQUET_ENDINGS, *_CSV_ENDINGS)):
+        raise InputError(f"cannot tell a format from {path}; end it in .csv, .csv.gz or .parquet")
+
+
 def write_table(frames: Iterable[pd.DataFrame], path: Path | None) -> int:
     """Write frames with the same columns, without their index, and count the rows.
 
@@ -40,9 +45,8 @@ def write_table(frames: Iterable[pd.DataFrame], path: Path | None) -> int:
         warn_of_synthetic_maps(described)
         sys.stdout.flush()
         return write_csv(frames, sys.stdout.buffer)
+    check_table_ending(path)
     name = path.name.lower()
-    if not name.endswith((*_PARQUET_ENDINGS, *_CSV_ENDINGS)):
-        raise InputError(f"cannot tell a format from {path}; end it in .csv, .csv.gz or .parquet")
     with replacing(path) as partial, partial.open("wb") as stream:
         if name.endswith(_PARQUET_ENDINGS):
             return write_parquet(frames, stream)
