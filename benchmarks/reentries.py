@@ -40,7 +40,9 @@ def sgp4_reentry(path, last):
     records = (each.build() for each in read_element_sets(path))
     record = min(records, key=lambda each: abs(epoch_us(each) - last.value // 1000))
     days = np.geomspace(0.1, 20_000, 10_000)
-    errors, place_km, _ = record.sgp4_array(np.full(days.size, record.jdsatepoch), days + record.jdsatepochF)
+    errors, place_km, _ = record.sgp4_array(
+        np.full(days.size, record.jdsatepoch), days + record.jdsatepochF
+    )
     down = (errors != 0) | (np.linalg.norm(place_km, axis=1) < record.radiusearthkm + 100)
     return last + days[down.argmax() if down.any() else -1] * DAY
 
@@ -51,7 +53,9 @@ def score(folder, model):
     for path, history, lead, last, truth in cases(folder):
         dates, held = {"sgp4": sgp4_reentry(path, last), "final": pd.NaT, "hindcast": pd.NaT}, False
         try:
-            dates["final"] = rhocube.predict_decay(history, model=model, end=last, members=0).reentry
+            dates["final"] = rhocube.predict_decay(
+                history, model=model, end=last, members=0
+            ).reentry
             blind = rhocube.predict_decay(history, model=model, indices_until=last)
             dates["hindcast"], held = blind.reentry, blind.earliest <= truth <= blind.latest
         except rhocube.RhocubeError as error:

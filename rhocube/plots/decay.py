@@ -45,7 +45,9 @@ def draw_decay(
     for name, colour in (("apogee", ORANGE), ("perigee", BLUE)):
         if fit:
             heights_km = getattr(fit.orbits, f"{name}_km")
-            axes.plot(fit.orbits.time, heights_km, ".", color=colour, ms=3, label=f"Observed {name}")
+            axes.plot(
+                fit.orbits.time, heights_km, ".", color=colour, ms=3, label=f"Observed {name}"
+            )
         axes.plot(track["time"], track[f"{name}_km"], color=colour, label=f"Predicted {name}")
 
     first = fit.orbits.time[0] if fit else prediction.start.to_datetime64()

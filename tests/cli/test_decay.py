@@ -49,7 +49,9 @@ def test_a_design_and_a_state(cli):
 
 
 def test_a_catalogue_has_a_row_for_each_object(cli):
-    Path("more.tle").write_text("\n".join([*tle(), *tle(90002, motion=1.0), *tle(90003, motion=14)]))
+    Path("more.tle").write_text(
+        "\n".join([*tle(), *tle(90002, motion=1.0), *tle(90003, motion=14)])
+    )
     flags = ("--members", 0, "--max-years", 1)
     run = cli("decay", "more.tle", EXAMPLE, *flags)
     table = pd.read_csv(io.StringIO(run.out), index_col="number")
@@ -72,7 +74,7 @@ def test_a_catalogue_has_a_row_for_each_object(cli):
         ((*DESIGN, "--perigee", 300), "give a file of element sets"),
         ((EXAMPLE, *DESIGN), "not both"),
         ((*DESIGN, "--radius", 1), "go with --shape"),
-        ((EXAMPLE, "-o", "track.txt"), "cannot tell a format"),
+        ((EXAMPLE, "-o", "track.png"), "cannot tell a format"),
         (("sets.csv", "-o", "sets.csv"), "already an input"),
     ],
 )

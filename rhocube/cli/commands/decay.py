@@ -136,12 +136,12 @@ def decay(
             return
         prediction = predict_decay(histories[0], **options)
 
+    if fit_output and prediction.fit is None:
+        raise InputError("B was given, so there is no fit for --fit-output")
     print(*filter(None, (prediction.fit and prediction.fit.summary(), prediction)), sep="\n")
     if output:
         write_table([prediction.track], output)
-    if fit_output:
-        if prediction.fit is None:
-            raise InputError("B was given, so there is no fit for --fit-output")
+    if fit_output and prediction.fit:
         prediction.fit.rows.attrs.update(prediction.fit.attrs)
         write_table([prediction.fit.rows], fit_output)
     if plot:
