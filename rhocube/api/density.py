@@ -15,6 +15,7 @@ from rhocube.model.interface import Points
 from rhocube.model.numerics.blocks import blocks
 from rhocube.model.numerics.labels import has_labels, is_data_array, lined_up, warn_of_indexes
 from rhocube.model.numerics.vectors import broadcast_error
+from rhocube.model.options import ModelOptions
 from rhocube.times import to_utc
 
 
@@ -52,7 +53,7 @@ def density(
         found := current_density(time, place, plain_given(f107, f81, kp, ap), options)
     ):
         if found[1]:
-            warn_of_climatology(1)
+            warn_of_climatology(1, ModelOptions.checked(outlook=options.get("outlook")).outlook)
         return np.array(found[0])
     evaluation = Evaluation(**options)
     result = evaluate(evaluation, time, *place, f107, f81, kp, ap, labelled=labelled)

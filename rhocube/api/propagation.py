@@ -175,7 +175,7 @@ class Atmosphere:
 
     def _warn_once(self, count: int) -> None:
         if self._warned.acquire(blocking=False):
-            warn_of_climatology(count)
+            warn_of_climatology(count, self._evaluation.model.options.outlook)
 
 
 def _earth_fixed(

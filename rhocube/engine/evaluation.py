@@ -15,6 +15,7 @@ from rhocube.engine.models import build_model, has_synthetic_maps
 from rhocube.errors import ClimatologyWarning, InputError, holding_warnings, warn
 from rhocube.memory import check_memory
 from rhocube.model.indices.drivers import Drivers
+from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries, WhatIf
@@ -60,6 +61,7 @@ class Evaluation:
             as_of=self._as_of,
             scenario=self._scenario,
             remove_bursts=self.model.options.remove_bursts,
+            outlook=self.model.options.outlook,
         )
 
     def index_sources(self) -> tuple[Snapshot, WhatIf | None]:
@@ -92,7 +94,7 @@ class Evaluation:
         options = model.options.model_dump(mode="json")
         facts = model_facts(model.identity(), options, has_synthetic_maps(model)) | more
         if needs_indices(given):
-            facts |= index_facts(self._scenario, self._as_of)
+            facts |= index_facts(self._scenario, self._as_of, model.options.outlook)
         for name, values in given.items():
             is_constant = values.size and (values == values.flat[0]).all()
             facts[f"given_{name}"] = float(values.flat[0]) if is_constant else "varying"
@@ -102,23 +104,24 @@ class Evaluation:
         """Warn once for all the times since the last warning."""
         count, self.climatology_count = self.climatology_count, 0
         if count:
-            warn_of_climatology(count)
+            warn_of_climatology(count, self.model.options.outlook)
 
 
-def warn_of_climatology(count: int) -> None:
+def warn_of_climatology(count: int, outlook: str | None = None) -> None:
     warn(
         f"{count:,} of the times lack a measured or forecast index and use climatology "
-        "(Kp 2.667, or the mean flux of the last known days); `rhocube ingest` fetches "
-        "newer indices",
+        f"({describe_climatology(outlook)}); `rhocube ingest` fetches newer indices",
         ClimatologyWarning,
     )
 
 
-def index_facts(scenario: Any, as_of: Any) -> Facts:
-    """The what-if table and the as-of time. A file's checksum is of its bytes."""
+def index_facts(scenario: Any, as_of: Any, outlook: str | None = None) -> Facts:
+    """The what-if table, the as-of time and the outlook. A file's checksum is of its bytes."""
     facts: Facts = (
         {} if as_of is None else {"as_of": f"{pd.Timestamp(to_instant(as_of)).isoformat()}Z"}
     )
+    if outlook:
+        facts["outlook"] = outlook
     if scenario is None:
         return facts
     from rhocube.formats.scenario import open_scenario

@@ -10,7 +10,7 @@ from rhocube.model.registry import CALIBRATED, create_model
 if TYPE_CHECKING:
     from rhocube.model.calibration.correction import Correction
 
-_READ_ELSEWHERE = {"remove_bursts", "calibration", "lower_atmosphere", "p835_maps"}
+_READ_ELSEWHERE = {"remove_bursts", "outlook", "calibration", "lower_atmosphere", "p835_maps"}
 
 
 def build_model(options: ModelOptions, correction: "Correction | None" = None) -> DensityModel:

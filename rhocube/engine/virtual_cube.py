@@ -12,6 +12,7 @@ from rhocube.engine.lazy_arrays import ComputedArray, Density, Driver, FlooredCe
 from rhocube.engine.spans import checked_span, minute_text
 from rhocube.errors import ClimatologyWarning, InputError, warn
 from rhocube.model.cubes.grid import Grid
+from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS, attributes, dataset_attributes
 from rhocube.storage.products.manifest import FORMAT_VERSION
@@ -33,7 +34,7 @@ def virtual_dataset(
     formula = Formula(model, series, grid, first_time, steps, given)
     at_ends = formula.drivers(formula.times(np.array([0, steps - 1])))
     if series is not None and at_ends["quality"][-1] == Quality.CLIMATOLOGY:
-        _warn_of_climatology(formula)
+        _warn_of_climatology(formula, model.options.outlook)
 
     variables = {"density": _lazy(Density(formula), attributes("density"))}
     for name, values in at_ends.items():
@@ -77,12 +78,12 @@ def _lazy(array: ComputedArray, described: dict[str, Any]) -> xr.Variable:
     return xr.Variable(DIMENSIONS[: len(array.shape)], lazy, described)
 
 
-def _warn_of_climatology(formula: Formula) -> None:
+def _warn_of_climatology(formula: Formula, outlook: str | None) -> None:
     daily = formula.times(np.arange(formula.steps - 1, -1, -formula.grid.steps_per_day))
     guessed = np.logical_and.accumulate(formula.drivers(daily)["quality"] == Quality.CLIMATOLOGY)
     since = "" if guessed.all() else f" from about {minute_text(daily[guessed][-1])[:10]} on"
     warn(
-        f"the times{since} lie past the known indices and use climatology (the mean flux of the "
-        "last known days, Kp 2.667); `rhocube ingest` fetches newer indices",
+        f"the times{since} lie past the known indices and use climatology "
+        f"({describe_climatology(outlook)}); `rhocube ingest` fetches newer indices",
         ClimatologyWarning,
     )

@@ -38,6 +38,10 @@ class ModelOptions(BaseModel):
         description="Whether gost1984 takes its factor K3 from the standard's text or its listing.",
     )
     remove_bursts: bool = Field(default=True, description="Replace radio bursts in the solar flux.")
+    outlook: Literal["low", "mean", "high"] | None = Field(
+        default=None,
+        description='The solar activity past the known indices, or "none" for the fallback.',
+    )
     calibration: Path | None = Field(
         default=None,
         description="A correction file for gost2004-calibrated, in place of the shipped one.",
@@ -49,14 +53,14 @@ class ModelOptions(BaseModel):
         default=None, description="Where the ITU-R P.835 maps for annex3 are."
     )
 
-    @field_validator("floor", "calibration", "p835_maps", mode="before")
+    @field_validator("floor", "outlook", "calibration", "p835_maps", mode="before")
     @classmethod
     def _none_as_a_word(cls, value: Any) -> Any:
         # TOML and the environment have no null.
         return None if isinstance(value, str) and value.lower() in ("none", "off") else value
 
     @field_validator(
-        "model", "geomagnetic", "coefficients", "k3", "lower_atmosphere", mode="before"
+        "model", "geomagnetic", "coefficients", "k3", "outlook", "lower_atmosphere", mode="before"
     )
     @classmethod
     def _keyword_in_any_case(cls, value: Any) -> Any:

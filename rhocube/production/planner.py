@@ -129,7 +129,7 @@ class Planner:
         settings = self._settings
         return {
             "remove_bursts": settings.remove_bursts,
-            **index_facts(settings.scenario, self._as_of),
+            **index_facts(settings.scenario, self._as_of, settings.outlook),
         }
 
     @property
@@ -147,6 +147,7 @@ class Planner:
                 as_of=self._as_of,
                 scenario=settings.scenario,
                 remove_bursts=settings.remove_bursts,
+                outlook=settings.outlook,
             )
             if last_change(settings) == changed:
                 return series, changed
@@ -218,6 +219,8 @@ def recipe_for(
     model: DensityModel, drivers: tuple[str, ...], mantissa_bits: int, cube_parquet: bool
 ) -> Recipe:
     options = model.options.model_dump(mode="json")
+    if not options["outlook"]:
+        del options["outlook"]  # release 0.1.0 refuses a recipe that names it
     if maps := options["p835_maps"]:
         options["p835_maps"] = os.path.abspath(os.path.expanduser(maps))  # noqa: PTH100, PTH111
     return Recipe(

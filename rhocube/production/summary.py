@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from rhocube.errors import RhocubeError
+from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.production.plans import Plan, describe_reasons
 from rhocube.production.wording import count_of, day_ranges, labelled_lines, readable_size
@@ -85,7 +86,10 @@ class Summary:
         guessed = [day for day in covered if covered[day].quality == Quality.CLIMATOLOGY.label]
         if not guessed:
             return self.cautions
-        fallback = "made with climatology for want of indices (Kp 2.667, mean recent flux)"
+        own = self.plan.product.origins.own_recipe
+        outlook = own.options.get("outlook") if own else None
+        used = describe_climatology(outlook) if outlook else "Kp 2.667, mean recent flux"
+        fallback = f"made with climatology for want of indices ({used})"
         return [*self.cautions, f"{fallback}: {day_ranges(guessed)}"]
 
     def failures(self) -> list[str]:

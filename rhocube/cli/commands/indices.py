@@ -29,7 +29,7 @@ _DEFAULT_DAYS = 14
 def ingest(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(help="Files from CelesTrak, GFZ, SWPC or NRCan.", show_default=False),
+        typer.Argument(help="Files from CelesTrak, GFZ, SWPC, NRCan or MSAFE.", show_default=False),
     ] = None,
     retract: Annotated[
         str | None,
@@ -124,6 +124,7 @@ def _values(
 ) -> "pd.DataFrame":
     import datetime as dt
 
+    from rhocube.model.indices.ensemble import describe_climatology
     from rhocube.model.indices.quality import Quality
     from rhocube.storage.indices.listing import Listing
     from rhocube.times import to_day
@@ -135,8 +136,9 @@ def _values(
         last = max(first, last)
     frame = listing.three_hourly(first, last) if three_hourly else listing.daily(first, last)
     if count := int((frame["quality"] == Quality.CLIMATOLOGY.label).sum()):
+        used = f" ({describe_climatology(settings.outlook)})" if settings.outlook else ""
         warn(
-            f"{count:,} of the rows use climatology: no source gives all their values",
+            f"{count:,} of the rows use climatology{used}: no source gives all their values",
             ClimatologyWarning,
         )
     return frame.round(6)

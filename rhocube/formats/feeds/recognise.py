@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from rhocube.errors import InputError, holding_warnings
-from rhocube.formats.feeds import celestrak, gfz, nrcan, swpc
+from rhocube.formats.feeds import celestrak, gfz, msafe, nrcan, swpc
 from rhocube.model.indices.values import Issue
 from rhocube.text import decode_text, refuse_binary
 
@@ -21,6 +21,7 @@ _TEXT_LAYOUTS = (
     (r"^\s*fluxdate\s+fluxtime\s+fluxjulian\s+fluxcarrington\s+fluxobsflux\s", nrcan.parse),
     (r"^:Product: *27-day", swpc.parse_27_day),
     (r"^\s*45-DAY AP FORECAST", swpc.parse_45_day_text),
+    (msafe.TITLE, msafe.parse),
 )
 
 
@@ -40,7 +41,7 @@ def parse_feed(content: bytes) -> Issue:
     if issue is None:
         raise InputError(
             f"unknown layout, beginning {start.splitlines()[0][:40]!r}: not a file from CelesTrak, "
-            "GFZ, SWPC or NRCan (a table of your own goes in the `scenario` setting)"
+            "GFZ, SWPC, NRCan or MSAFE (a table of your own goes in the `scenario` setting)"
         )
     if not issue.values.size:
         raise InputError("it holds no value from 1957-10-01 on")

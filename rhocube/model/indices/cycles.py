@@ -17,10 +17,10 @@ FLUX_RANGE_SFU = 63, 400
 # Enough to outlast the range of times.
 _CYCLES_CHAINED = 36
 # The constants below were chosen on the training years of benchmarks/outlook.py.
-_PHASE_DEVIATION_DAYS = 300
+_PHASE_DEVIATION_DAYS = 365
 _ACTIVITY_DEVIATION = 0.25
-_STRENGTH_DEVIATION = 0.2
-_STRENGTH_ONSET_DAYS = 500
+_STRENGTH_DEVIATION, _STRENGTH_ONSET_DAYS = 0.3, 700
+_KP_DEVIATION, _KP_ONSET_DAYS = 0.33, 120
 _LENGTH_DEVIATION_DAYS = 120
 # For each mean of the last days, from the longest: its length, and how long its excess lasts.
 _FLUX_MEMORY = (_YEAR_DAYS, 700), (_ROTATION_DAYS, 90), (1, 6)
@@ -60,6 +60,7 @@ class Replay:
     sources: Integers
     """The day of the history with which it begins."""
     log_strengths: Floats
+    kp_offsets: Floats
 
 
 class Cycles:
@@ -87,8 +88,8 @@ class Cycles:
     def draw(self, count: int, seed: int) -> list[Replay]:
         """A Latin hypercube: each choice is spread evenly over the replays, however few."""
         random = np.random.default_rng(seed)
-        strata = np.broadcast_to(np.arange(count), (3, _CYCLES_CHAINED, count))
-        choice, strength, length = random.permuted(strata, axis=2)
+        strata = np.broadcast_to(np.arange(count), (4, _CYCLES_CHAINED, count))
+        choice, strength, kp, length = random.permuted(strata, axis=2)
         deviates = np.array([NormalDist().inv_cdf((k + 0.5) / count) for k in range(count)])
         shares = (choice + random.random(choice.shape)) / count
         cycles = self._weakest_first[(shares * self._weakest_first.size).astype(int)]
@@ -98,7 +99,8 @@ class Cycles:
         sources[0] = self._starts[np.searchsorted(self._shares, shares[0])]
         stops[0] = self._minima[np.searchsorted(self._minima, sources[0], side="right")]
         begins = np.cumsum(stops - sources, axis=0) - (stops - sources)
-        return list(map(Replay, begins.T, sources.T, _STRENGTH_DEVIATION * deviates[strength].T))
+        changes = _STRENGTH_DEVIATION * deviates[strength].T, _KP_DEVIATION * deviates[kp].T
+        return list(map(Replay, begins.T, sources.T, *changes))
 
     def play(
         self, replay: Replay, days: Integers, *, smooth: bool = False
@@ -120,9 +122,10 @@ class Cycles:
             kp_excess[-1] = self._kp_means[-1][-1] - kp[eve, 0]
         flux = flux_of(level[rows] + _fading(flux_excess, _FLUX_MEMORY, days))
         strength = np.exp(replay.log_strengths[stretch] * -np.expm1(-days / _STRENGTH_ONSET_DAYS))
+        kp_offset = replay.kp_offsets[stretch] * -np.expm1(-days / _KP_ONSET_DAYS)
         return (
             activity(_QUIET_SFU + (flux - _QUIET_SFU) * strength),
-            kp[rows] + _fading(kp_excess, _KP_MEMORY, days)[:, None],
+            kp[rows] + (kp_offset + _fading(kp_excess, _KP_MEMORY, days))[:, None],
         )
 
     def _days_like_the_present(self) -> tuple[Integers, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.model.indices.cycles import Cycles, activity, flux_of
+from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.series import (
     SLOTS_PER_DAY,
@@ -28,6 +29,18 @@ _LAST_DAY = np.datetime64("2262-12-31")
 _FLUX_FORECAST_MEMORY_DAYS, _KP_FORECAST_MEMORY_DAYS = 180, 5
 
 
+def first_unmeasured_day(table: IndexTable) -> int:
+    """The row after the last measured flux, with which the future begins."""
+    return int(np.flatnonzero(table.f107_quality <= Quality.PROVISIONAL)[-1]) + 1
+
+
+def describe_climatology(outlook: str | None) -> str:
+    """What stands in for indices that nobody gives, in the words of a warning."""
+    if outlook is None:
+        return "Kp 2.667, or the mean flux of the last known days"
+    return f"the {outlook} outlook: the {PERCENTILES[outlook]}% level of replayed solar cycles"
+
+
 class Ensemble:
     """Measured values, then replays of past cycles, which are centred on any forecast."""
 
@@ -36,7 +49,7 @@ class Ensemble:
     ) -> None:
         self._table, self._what_if = table, what_if
         self._plain = derive_series(table, remove_bursts=remove_bursts)
-        self._today = int(np.flatnonzero(table.f107_quality <= Quality.PROVISIONAL)[-1]) + 1
+        self._today = first_unmeasured_day(table)
 
     def members(
         self, start: np.datetime64, end: np.datetime64, count: int, seed: int
@@ -61,18 +74,20 @@ class Ensemble:
     def level(self, outlook: str) -> IndexSeries:
         """The whole history, then a percentile of the members' means over a solar rotation.
 
-        Daily forecasts stay as they are, and for the central level so do monthly ones.
+        Daily forecasts stay as they are.
         """
         known = self._rows(0, self._row(_LAST_DAY))
         days = np.arange(known.f107.size - self._today)
         level, kp = self._percentile(PERCENTILES[outlook], days)
         found = _continued(known, level, kp[:, None], *self._shifts(days))
-        for name in ("f107", "kp"):
-            values, quality = getattr(found, name), getattr(found, f"{name}_quality")
-            given = getattr(known if outlook == "mean" else self._table, f"{name}_quality")
-            kept = np.nonzero(given == Quality.FORECAST)
-            quality[self._today :][quality[self._today :] == Quality.FORECAST] = Quality.CLIMATOLOGY
-            values[kept], quality[kept] = getattr(known, name)[kept], Quality.FORECAST
+        for values, quality, given, given_quality in (
+            (found.f107, found.f107_quality, self._table.f107, self._table.f107_quality),
+            (found.kp, found.kp_quality, self._table.kp, self._table.kp_quality),
+        ):
+            future = quality[self._today :]
+            future[future == Quality.FORECAST] = Quality.CLIMATOLOGY
+            daily = np.nonzero(given_quality == Quality.FORECAST)
+            values[daily], quality[daily] = given[daily], Quality.FORECAST
         series = self._derived(found)
         burst = np.zeros_like(series.burst)
         burst[: self._today] = self._plain.burst[: self._today]
@@ -92,6 +107,12 @@ class Ensemble:
         levels, kp = zip(*(self._cycles.play(r, days, smooth=True) for r in replays), strict=True)
         return days, np.sort(levels, axis=0), np.sort(kp, axis=0)[..., 0]
 
+    @cached_property
+    def _storm_share(self) -> float:
+        """By how much the Kp of a monthly Ap exceeds the mean Kp, since storms weigh more in Ap."""
+        past = slice(self._today * SLOTS_PER_DAY)
+        return float(ap_to_kp(self._plain.ap[past].mean()) - self._plain.kp[past].mean())
+
     def _percentile(self, percent: int, days: Integers) -> tuple[Floats, Floats]:
         sampled, levels, kp = self._samples
         rank = _LEVEL_REPLAYS * percent // 100
@@ -106,6 +127,11 @@ class Ensemble:
             return np.zeros(days.size), np.zeros(days.size)
         level, kp = self._percentile(50, np.arange(has_flux.size))
         flux_gap, kp_gap = activity(ahead.f107) - level, ahead.kp.mean(axis=1) - kp
+        daily = np.flatnonzero(
+            (self._table.kp_quality[self._today :] < Quality.MISSING).any(axis=1)
+        )
+        kp_gap -= self._storm_share
+        kp_gap[daily] += self._storm_share
         return (
             _carried_on(flux_gap, np.flatnonzero(has_flux), days, _FLUX_FORECAST_MEMORY_DAYS),
             _carried_on(kp_gap, np.flatnonzero(has_kp), days, _KP_FORECAST_MEMORY_DAYS),

@@ -48,6 +48,7 @@ class Source(IntEnum):
     EMBEDDED = 3
     AGI = 4
     SWPC = 5
+    MSAFE = 6
 
 
 QUALITY_OF_STANDING = np.array(

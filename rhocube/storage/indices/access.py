@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rhocube.errors import warn
+from rhocube.model.indices.ensemble import Ensemble
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.indices.snapshot import Snapshot
 from rhocube.settings import Settings
@@ -21,19 +22,25 @@ if TYPE_CHECKING:
 
 
 def load_series(
-    settings: Settings, *, as_of: Any = None, scenario: Any = None, remove_bursts: bool = True
+    settings: Settings,
+    *,
+    as_of: Any = None,
+    scenario: Any = None,
+    remove_bursts: bool = True,
+    outlook: str | None = None,
 ) -> IndexSeries:
     """The series that drive the models, from the store or else the embedded history.
 
     as_of: use only what the store held at this time.
     scenario: a what-if table to lay over it: a path, a DataFrame or the like.
+    outlook: the level of activity that follows the known indices, in place of the fallback.
     The result is cached and shared: do not change its arrays.
     """
     if scenario is not None:
         from rhocube.formats.scenario import open_scenario
 
         scenario = open_scenario(scenario)
-    return derived(load_snapshot(settings, as_of), scenario, remove_bursts)
+    return derived(load_snapshot(settings, as_of), scenario, remove_bursts, outlook)
 
 
 def last_observed_day(settings: Settings, *, as_of: Any = None) -> dt.date:
@@ -94,9 +101,14 @@ def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
 
 @lru_cache(maxsize=4)
 def derived(
-    snapshot: Snapshot, scenario: "Scenario | ScenarioFile | None", remove_bursts: bool
+    snapshot: Snapshot,
+    scenario: "Scenario | ScenarioFile | None",
+    remove_bursts: bool,
+    outlook: str | None = None,
 ) -> IndexSeries:
     what_if = scenario.read(snapshot.first_day) if scenario else None
+    if outlook:
+        return Ensemble(snapshot.table, remove_bursts=remove_bursts, what_if=what_if).level(outlook)
     return derive_series(snapshot.table, remove_bursts=remove_bursts, what_if=what_if)
 
 

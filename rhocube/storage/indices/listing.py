@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rhocube.errors import InputError
 from rhocube.formats.scenario import Scenario, open_scenario
+from rhocube.model.indices.ensemble import first_unmeasured_day
 from rhocube.model.indices.gaps import find_short_gaps
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import (
@@ -36,12 +37,14 @@ class Listing:
     snapshot: Snapshot
     scenario: Scenario | None
     series: IndexSeries
+    outlook: str | None = None
 
     @classmethod
     def load(cls, settings: Settings, *, as_of: Any = None) -> "Listing":
         snapshot = load_snapshot(settings, as_of)
         scenario = open_scenario(settings.scenario) if settings.scenario else None
-        return cls(snapshot, scenario, derived(snapshot, scenario, settings.remove_bursts))
+        series = derived(snapshot, scenario, settings.remove_bursts, settings.outlook)
+        return cls(snapshot, scenario, series, settings.outlook)
 
     def daily(self, start: dt.date, end: dt.date) -> pd.DataFrame:
         """A row a day. `quality` is the worst of the day's flux and its eight Kp."""
@@ -105,6 +108,8 @@ class Listing:
         is_kp = index is Index.KP
         per_day = SLOTS_PER_DAY if is_kp else 1
         source = np.full(quality.size, "fallback", dtype=object)
+        if self.outlook:
+            source[first_unmeasured_day(self.snapshot.table) * per_day :] = "outlook"
         filled = np.ones(quality.size, dtype=bool)
 
         months, days = self.snapshot.placed(Index.MONTHLY_KP if is_kp else Index.MONTHLY_F107)
