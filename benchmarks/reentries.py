@@ -1,4 +1,4 @@
-"""Predicted against real re-entry dates, 14, 30 and 90 days ahead. Arguments are model names."""
+"""Predicted against real re-entry dates, and the fitted B of spheres. Arguments are model names."""
 
 from timing import report
 
@@ -19,6 +19,16 @@ LEADS_DAYS = 14, 30, 90
 DAY = pd.Timedelta(days=1)
 # A case needs a recent set, and sets before it to fit.
 OLDEST_SET_DAYS, SHORTEST_HISTORY_DAYS = 5, 5
+# Cd A / m in m2/kg, from the table in Gondelach's DensityEstimation.
+SPHERES = {7337: 0.01120, 8744: 0.01117, 12138: 0.01115, 12388: 0.01121}
+SPHERES |= {14483: 0.01130, 20774: 0.01168, 23278: 0.01168}
+
+
+def spheres(folder, model):
+    fits = [rhocube.fit_ballistic_coefficient(folder / f"{n}.tle.gz", model=model) for n in SPHERES]
+    ratios = np.array([2 * fit.ballistic_coefficient for fit in fits]) / list(SPHERES.values())
+    spread, detail = np.abs(ratios / ratios.mean() - 1).max(), f"mean ratio {ratios.mean():.2f}"
+    report(f"spheres, farthest from their mean, {model}", spread, detail, at_most=0.05)
 
 
 def cases(folder):
@@ -92,6 +102,7 @@ def main(folder, model):
 if __name__ == "__main__":
     if reference := os.environ.get("RHOCUBE_REFERENCE_DATA"):
         for name in sys.argv[1:] or ["gost2004"]:
+            spheres(Path(reference, "orbits/decay_2002"), name)
             main(Path(reference, "orbits/reentries"), name)
     else:
         print("skipped: set RHOCUBE_REFERENCE_DATA to the folder of real files")

@@ -54,7 +54,9 @@ def test_outliers_repeats_gaps_and_burns_do_not_move_the_fit(seed):
     last_km = size_km[-2]
     wild = [0, *random.choice([10, 25, 55, 80, 100, 140, 150], 4, replace=False), 160, 161, -1]
     size_km[wild] += random.choice([-300, -2, -0.5, 0.5, 2, 300], len(wild))
+    orbits.eccentricity[30] = 0.02
     found = fit(orbits)
+    assert not found.orbits.eccentricity.any()
     assert found.ballistic_coefficient == pytest.approx(B, rel=0.01)
     np.testing.assert_allclose(found.manoeuvres["change_km"], [3, -0.8], atol=0.05)
     assert found.last_orbit.semi_major_axis_km == [last_km]

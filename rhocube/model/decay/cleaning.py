@@ -15,7 +15,7 @@ _LEAST_NOISE_KM = 0.001
 _NEIGHBOURS = 7
 _SIGMA_PER_MEDIAN = 1.4826
 # No natural change between sets comes near these.
-_ECCENTRICITY_JUMP, _INCLINATION_JUMP_RAD = 0.002, 0.002
+_PERIGEE_JUMP_KM, _INCLINATION_JUMP_RAD = 10.0, 0.002
 
 
 def trusted_sets(orbits: MeanOrbits) -> NDArray[np.intp]:
@@ -33,10 +33,11 @@ def trusted_sets(orbits: MeanOrbits) -> NDArray[np.intp]:
     level_km = size_km - np.append(0, np.cumsum(rate * np.diff(days)))
     allowed_km = NOISE_FACTOR * noise_km(days, size_km) + 0.3 * np.abs(np.append(rate[0], rate))
     # A set that keeps the order of its neighbours' sizes may only show a storm.
-    odd = _stands_apart(level_km, allowed_km, False) & _stands_apart(size_km, 0.0, False)
-    swing = _ECCENTRICITY_JUMP + 0.2 * orbits.eccentricity[kept]
-    odd |= _stands_apart(orbits.eccentricity[kept], swing, True)
-    odd |= _stands_apart(orbits.inclination_rad[kept], _INCLINATION_JUMP_RAD, True)
+    odd = (_apart(level_km) > allowed_km) & (_apart(size_km) > 0)
+    # A perigee falls at most twice as fast as the semi-major axis.
+    swing_km = _PERIGEE_JUMP_KM + 2 * _apart(size_km, at_ends=True)
+    odd |= _apart(orbits.perigee_km[kept], at_ends=True) > swing_km
+    odd |= _apart(orbits.inclination_rad[kept], at_ends=True) > _INCLINATION_JUMP_RAD
     return kept[~odd]
 
 
@@ -59,8 +60,8 @@ def running_median(values: Floats, width: int) -> Floats:
     return pd.Series(values).rolling(width, center=True, min_periods=1).median().to_numpy()
 
 
-def _stands_apart(values: Floats, allowed: Floats | float, at_ends: bool) -> NDArray[np.bool_]:
-    """Far from the median of its neighbours, which a steady fall or a step never is."""
+def _apart(values: Floats, *, at_ends: bool = False) -> Floats:
+    """The distance from the median of the neighbours, which is zero in a steady fall or a step."""
     padded = np.pad(values, _NEIGHBOURS // 2, "reflect" if at_ends else "edge")
     windows = np.lib.stride_tricks.sliding_window_view(padded, _NEIGHBOURS)
-    return np.abs(values - np.median(windows, axis=1)) > allowed
+    return np.abs(values - np.median(windows, axis=1))
