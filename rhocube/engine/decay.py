@@ -20,7 +20,7 @@ from rhocube.engine.spans import checked_span, minute_text
 from rhocube.errors import InputError, holding_warnings
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import elapsed_days, trusted_sets
-from rhocube.model.decay.drag_errors import FITTED_ERROR, GIVEN_ERROR, log_errors
+from rhocube.model.decay.drag_errors import log_errors
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import MeanOrbits
 from rhocube.model.decay.propagation import Descent, check_orbit, descend
@@ -169,8 +169,8 @@ class Predictor:
         suns: Iterable[IndexSeries | None] = itertools.repeat(None)
         if self._count and not self._is_known(start + reach * _DAY):
             suns = self._futures.members(start, start + reach * _DAY, self._count, self._seed)
-        constant = math.hypot(FITTED_ERROR, fit.uncertainty / ballistic) if fit else GIVEN_ERROR
-        errors = log_errors(constant, reach, self._count, self._seed)
+        fit_error = fit.uncertainty / ballistic if fit else None
+        errors = log_errors(fit_error, orbit.perigee_km[0], reach, self._count, self._seed)
         return [
             descend(orbit, _scaled(self._density(sun), start, error), ballistic, days)
             for error, sun in zip(errors, suns, strict=False)

@@ -1,7 +1,7 @@
 """How far the true drag may be from B times the model's density, as a random factor in time.
 
-Its logarithm is a constant, plus a quick and a slow Gauss-Markov process. `benchmarks/drag_errors.py`
-sets the sizes beside how well B, fitted over one span, predicts the next.
+Its logarithm is a constant, plus a quick and a slow Gauss-Markov process. The sizes follow how well
+B, fitted over one span, predicts the next: see `benchmarks/drag_errors.py`.
 """
 
 import math
@@ -12,23 +12,27 @@ import numpy as np
 
 from rhocube.model.numerics.arrays import Floats, compiled
 
-FITTED_ERROR = 0.05
-"""The constant's deviation after a fit, beyond the fit's own standard error."""
-GIVEN_ERROR = 0.2
-"""The same for a B that no motion has confirmed: the drag coefficient, and the model's bias."""
+# The constant's deviation after a fit, and for a B that no motion has confirmed.
+_FITTED, _GIVEN = 0.05, 0.2
 # Deviations, and the days over which each process forgets.
 _QUICK, _SLOW = (0.10, 6.0), (0.12, 180.0)
+# The model's errors double between these heights of the perigee.
+_GROWTH_KM = 400.0, 580.0
 
 
-def log_errors(constant: float, days: int, count: int, seed: int) -> Iterator[Floats]:
+def log_errors(
+    fit_error: float | None, perigee_km: float, days: int, count: int, seed: int
+) -> Iterator[Floats]:
     """For each member, ln(true / modelled drag) on every day from the start.
 
-    Members come in opposite pairs, with evenly spread constants, so that a few make a fair band.
+    `fit_error` is the relative standard error of B, or None if B was not fitted. Members come in
+    opposite pairs, with evenly spread constants, so that a few make a fair band.
     """
-    pairs = (count + 1) // 2
+    growth, pairs = float(np.interp(perigee_km, _GROWTH_KM, (1, 2))), (count + 1) // 2
+    constant = _GIVEN if fit_error is None else math.hypot(growth * _FITTED, fit_error)
     for pair, rank in enumerate(np.random.default_rng([seed, 0]).permutation(pairs)):
-        noise = np.random.default_rng([seed, 1, pair]).standard_normal((days + 1, 2))
-        error = constant * NormalDist().inv_cdf(0.5 + (rank + 0.5) / (2 * pairs)) + _wander(noise)
+        error = growth * _wander(np.random.default_rng([seed, 1, pair]).normal(size=(days + 1, 2)))
+        error += constant * NormalDist().inv_cdf(0.5 + (rank + 0.5) / (2 * pairs))
         yield from (error, -error)[: count - 2 * pair]
 
 

@@ -23,7 +23,8 @@ LOWEST_PERIGEE_KM = 80.0
 HIGHEST_APOGEE_KM = 5000.0
 """Beyond this the Sun and the Moon move the perigee by kilometres."""
 
-_LONGEST_STEP_DAYS = 4.3
+# The longest step is a hundredth of the time so far, within these: a long life evens out more.
+_LONGEST_STEP_DAYS = 4.3, 12.3
 _MOST_STEPS = 200
 # In scale heights: the fall in a step and in a window, and how far the orbit may leave the guess.
 _STEP, _WINDOW, _LEEWAY = 0.06, 1.5, 0.2
@@ -95,7 +96,8 @@ def _plan(
         # An eccentric orbit loses its apogee first: `lean` is near the Bessel ratio I1 / I0.
         z, reach_km = a * e / scale_km, scale_km + a * e / 4
         lean = z / (0.5 + math.sqrt(z * z + 2.25))
-        span = min(_STEP * reach_km / fall, _LONGEST_STEP_DAYS, days - day + 1e-9)
+        longest = min(max(day / 100, _LONGEST_STEP_DAYS[0]), _LONGEST_STEP_DAYS[1])
+        span = min(_STEP * reach_km / fall, longest, days - day + 1e-9)
         for half in range(2):
             drop, before = fall * span / 2, a * (1 - e * lean)
             node_rate, perigee_rate = drift_rad_day(a - drop / 2, e, math.cos(inclination))
