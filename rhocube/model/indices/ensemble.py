@@ -24,7 +24,7 @@ PERCENTILES = {"low": 10, "mean": 50, "high": 90}
 # The calibrated model looks back a year, and MSIS 40 days ahead.
 _DAYS_BEFORE, _DAYS_AFTER = 372, 42
 _LEVEL_REPLAYS = 400
-_LAST_DAY = np.datetime64("2262-12-31")
+_LAST_DAY = np.datetime64("2200-03-01")
 # How long the difference between a forecast and the replays outlasts the forecast.
 _FLUX_FORECAST_MEMORY_DAYS, _KP_FORECAST_MEMORY_DAYS = 180, 5
 
