@@ -1,0 +1,22 @@
+"""What the assimilation learns from: histories of element sets, and measured densities."""
+
+from typing import NamedTuple
+
+from rhocube.model.decay.history import History
+from rhocube.model.interface import Points
+from rhocube.model.numerics.arrays import Floats
+
+
+class Measured(NamedTuple):
+    """One satellite's densities in kg/m3, by time. Every point is valid, and every value positive."""
+
+    name: str
+    points: Points
+    density: Floats
+
+
+class Observations(NamedTuple):
+    """Each list is in an order that does not depend on how the files arrived."""
+
+    histories: list[History]
+    measured: list[Measured]
