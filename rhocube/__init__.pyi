@@ -1,6 +1,7 @@
 from . import drag as drag
 from . import earth as earth
 from . import examples as examples
+from .api.assimilation import assimilate as assimilate
 from .api.atmospheres import barometric_altitude as barometric_altitude
 from .api.atmospheres import reference_atmosphere as reference_atmosphere
 from .api.atmospheres import seasonal_atmosphere as seasonal_atmosphere

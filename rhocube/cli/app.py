@@ -27,7 +27,8 @@ ModelFlag = Annotated[
     str | None,
     typer.Option(
         "--model",
-        help="gost2004, gost2004-calibrated, gost1984, nrlmsise00, or msis21 (non-commercial use).",
+        help="gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, nrlmsise00, or "
+        "msis21 (non-commercial use).",
     ),
 ]
 AsOfFlag = Annotated[

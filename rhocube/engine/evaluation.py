@@ -20,11 +20,11 @@ from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries, WhatIf
 from rhocube.model.indices.snapshot import Snapshot
-from rhocube.model.interface import Points
+from rhocube.model.interface import DensityModel, Points
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.labels import is_data_array
-from rhocube.model.options import ModelOptions
+from rhocube.model.options import ASSIMILATED, ModelOptions
 from rhocube.provenance import Facts, model_facts, provenance
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
@@ -39,7 +39,7 @@ class Evaluation:
     """Takes the `**options` of the public functions: model options, and where indices come from.
 
     root: the data root, if not that of the settings.
-    as_of: use only the indices known at this time.
+    as_of: use only the indices and observations known at this time.
     scenario: a table of the user's own indices, laid over the history.
     """
 
@@ -49,6 +49,7 @@ class Evaluation:
         self.model = build_model(ModelOptions.checked(**options))
         self._root, self._as_of, self._scenario = root, as_of, scenario
         self.climatology_count = 0
+        self._told: set[str] = set()
 
     @classmethod
     def from_settings(cls, settings: Settings, *, as_of: Any = None) -> Self:
@@ -57,13 +58,7 @@ class Evaluation:
 
     @cached_property
     def series(self) -> IndexSeries:
-        return load_series(
-            settings_at(self._root),
-            as_of=self._as_of,
-            scenario=self._scenario,
-            remove_bursts=self.model.options.remove_bursts,
-            outlook=self.model.options.outlook,
-        )
+        return series_for(self.model, settings_at(self._root), self._as_of, self._scenario)
 
     def index_sources(self) -> tuple[Snapshot, WhatIf | None]:
         """What the series is derived from. Ask before `detach`."""
@@ -87,6 +82,7 @@ class Evaluation:
             return fixed
         found = self.model.drivers(self.series, time)
         self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
+        self.warn_of_correction(time)
         return found | fixed
 
     def density(self, points: Points) -> Floats:
@@ -105,11 +101,35 @@ class Evaluation:
             facts[f"given_{name}"] = float(values.flat[0]) if is_constant else "varying"
         return provenance(facts)
 
+    def warn_of_correction(self, time: Times) -> None:
+        """Say what is doubtful in an assimilated correction at these times, each thing once."""
+        for caution in self.series.drag.cautions(time) if self.series.drag else ():
+            if caution not in self._told:
+                self._told.add(caution)
+                warn(caution)
+
     def warn_of_climatology(self) -> None:
         """Warn once for all the times since the last warning."""
         count, self.climatology_count = self.climatology_count, 0
         if count:
             warn_of_climatology(count, self.model.options.outlook)
+
+
+def series_for(model: DensityModel, settings: Settings, as_of: Any, scenario: Any) -> IndexSeries:
+    """The stored indices as a model's options want them, with the correction if it assimilates."""
+    options = model.options
+    series = load_series(
+        settings,
+        as_of=as_of,
+        scenario=scenario,
+        remove_bursts=options.remove_bursts,
+        outlook=options.outlook,
+    )
+    if options.model != ASSIMILATED:
+        return series
+    from rhocube.engine.assimilation import assimilator_for
+
+    return assimilator_for(model, settings, as_of).attached_to(series)
 
 
 def warn_of_climatology(count: int, outlook: str | None = None) -> None:

@@ -1,14 +1,19 @@
 """The known indices of an evaluation, and the futures that may follow them."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rhocube.engine.evaluation import Evaluation
 from rhocube.model.indices.ensemble import Ensemble
 from rhocube.model.indices.series import IndexSeries, derive_series
+from rhocube.model.options import ASSIMILATED
 from rhocube.times import to_instant
+
+if TYPE_CHECKING:
+    from rhocube.engine.assimilation import Assimilator
 
 
 class Futures:
@@ -20,14 +25,25 @@ class Futures:
 
     def __init__(self, evaluation: Evaluation, indices_until: Any = None) -> None:
         snapshot, what_if = evaluation.index_sources()
+        until = None
+        self._drag: Assimilator | None = None
         if indices_until is not None:
             problem = f"indices_until {indices_until!r} is not one time; write it as 2024-05-01"
-            snapshot = snapshot.measured_until(to_instant(indices_until, problem))
+            until = to_instant(indices_until, problem)
+            snapshot = snapshot.measured_until(until)
         table, remove_bursts = snapshot.table, evaluation.model.options.remove_bursts
-        self.known = derive_series(table, remove_bursts=remove_bursts, what_if=what_if)
+        if evaluation.model.options.model == ASSIMILATED:
+            from rhocube.engine.assimilation import assimilator_of
+
+            self._drag = assimilator_of(evaluation.series)
+            if until is not None:
+                self._drag = self._drag.until(until, snapshot)
+        known = derive_series(table, remove_bursts=remove_bursts, what_if=what_if)
+        self.known = replace(known, drag=self._drag)
         self.known_until = np.datetime64(snapshot.last_observed_day, "us") + np.timedelta64(1, "D")
         self._ensemble = Ensemble(table, remove_bursts=remove_bursts, what_if=what_if)
 
     def members(self, start: Any, end: Any, count: int, seed: int) -> Iterator[IndexSeries]:
         """Equally likely series, made one at a time. Each drives any model from start to end."""
-        return self._ensemble.members(to_instant(start), to_instant(end), count, seed)
+        members = self._ensemble.members(to_instant(start), to_instant(end), count, seed)
+        return (replace(each, drag=self._drag) for each in members) if self._drag else members

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from rhocube.errors import warn
 from rhocube.model.interface import DensityModel
-from rhocube.model.options import ModelOptions
-from rhocube.model.registry import CALIBRATED, create_model
+from rhocube.model.options import READS_CALIBRATION, ModelOptions
+from rhocube.model.registry import create_model
 
 if TYPE_CHECKING:
     from rhocube.model.calibration.correction import Correction
@@ -15,7 +15,7 @@ _READ_ELSEWHERE = {"remove_bursts", "outlook", "calibration", "lower_atmosphere"
 
 def build_model(options: ModelOptions, correction: "Correction | None" = None) -> DensityModel:
     """The named model, over the chosen lower atmosphere. `correction` stands for its file."""
-    if correction is None and options.model == CALIBRATED and options.calibration is not None:
+    if correction is None and options.model in READS_CALIBRATION and options.calibration:
         from rhocube.formats.calibration import read_correction
 
         correction = read_correction(options.calibration)

@@ -14,9 +14,12 @@ from rhocube.errors import RhocubeError, holding_warnings, warn
 from rhocube.model.cubes.grid import AXIS_RANGES
 from rhocube.model.indices.drivers import Given, earliest_time
 from rhocube.model.indices.quality import Quality
+from rhocube.model.interface import PointFunction
+from rhocube.model.numerics.arrays import DAY_US
+from rhocube.model.options import ASSIMILATED, ModelOptions
 from rhocube.settings import settings_at
 from rhocube.settings.loading import settings_path
-from rhocube.storage.folders import LocalFolder
+from rhocube.storage.folders import LocalFolder, open_root
 from rhocube.storage.indices.store import TABLE, index_folder
 from rhocube.times import EARLIEST, LATEST, plain_microseconds
 
@@ -37,6 +40,8 @@ class SinglePoint:
     def __init__(self, evaluation: Evaluation, *, with_indices: bool) -> None:
         series = evaluation.series if with_indices else None
         self._function = evaluation.model.point_function(series)
+        if self._function and series and series.drag:
+            self._function = _cautious(self._function, evaluation)
         first = EARLIEST if series is None else earliest_time(series)
         self._first_us, self._end_us = np.array([first, LATEST], "M8[us]").view(np.int64).tolist()
 
@@ -61,6 +66,20 @@ class SinglePoint:
             if density > 0:
                 return density, quality == _CLIMATOLOGY
         return None
+
+
+def _cautious(function: PointFunction, evaluation: Evaluation) -> PointFunction:
+    """The same function, which looks once at each day for what is doubtful in its correction."""
+    evaluation.warn_of_correction(np.empty(0, "M8[us]"))
+    seen: set[int] = set()
+
+    def at_point(time_us: int, *point: Any) -> tuple[float, int]:
+        if time_us // DAY_US not in seen:
+            evaluation.warn_of_correction(np.array([time_us], "M8[us]"))
+            seen.add(time_us // DAY_US)
+        return function(time_us, *point)
+
+    return at_point
 
 
 def plain_given(f107: Any, f81: Any, kp: Any, ap: Any) -> Given | None:
@@ -115,10 +134,14 @@ class _Watched:
         if with_indices:
             self._watch(settings_path())
             with holding_warnings():
-                folder = index_folder(settings_at(options.get("root")))
+                folder = index_folder(settings := settings_at(options.get("root")))
             if not isinstance(folder, LocalFolder):
                 return
             self._watch(folder.path / TABLE)
+            if ModelOptions.checked(model=options["model"]).model == ASSIMILATED:
+                from rhocube.storage.orbits import WATCHED
+
+                self._watch(open_root(settings).locate(WATCHED))
         with holding_warnings() as self.warnings:
             self.point = SinglePoint(Evaluation(**options), with_indices=with_indices)
 

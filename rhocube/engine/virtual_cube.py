@@ -35,6 +35,8 @@ def virtual_dataset(
     at_ends = formula.drivers(formula.times(np.array([0, steps - 1])))
     if series is not None and at_ends["quality"][-1] == Quality.CLIMATOLOGY:
         _warn_of_climatology(formula, model.options.outlook)
+    if series is not None and series.drag:
+        evaluation.warn_of_correction(formula.times(np.arange(0, steps, grid.steps_per_day)))
 
     variables = {"density": _lazy(Density(formula), attributes("density"))}
     for name, values in at_ends.items():

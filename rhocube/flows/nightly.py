@@ -15,6 +15,7 @@ from rhocube.production.planner import Planner
 from rhocube.production.summary import Summary
 from rhocube.settings import Settings, load_settings
 from rhocube.storage.indices import ensure_store, last_observed_day
+from rhocube.tasks.assimilation import assimilate_for
 from rhocube.tasks.ingest import fetch_indices
 from rhocube.tasks.report import refresh_report
 from rhocube.times import today
@@ -63,7 +64,9 @@ def _night(
         ingested = None if offline else fetch_indices(configured)
         observed = last_observed_day(configured)
         date = date or (planner.not_before_first_day(observed) if offline else today())
+        correction = assimilate_for(planner)
         summary = carry_out(planner.night(date), configured)
+        summary.correction = correction
         if keep_days := keep_days or configured.keep_days:
             first_kept = min(date, today()) - dt.timedelta(keep_days)
             summary.pruned = list(summary.plan.product.prune(first_kept))

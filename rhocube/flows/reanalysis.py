@@ -12,6 +12,7 @@ from rhocube.production.repair import plan_repair
 from rhocube.production.summary import Summary
 from rhocube.settings import load_settings
 from rhocube.storage.indices import ensure_store
+from rhocube.tasks.assimilation import assimilate_for
 
 
 @flow(
@@ -35,7 +36,7 @@ def reanalysis(
         start: The first day.
         end: The last day, included.
         product: The product's name.
-        as_of: Use only the indices known at this time.
+        as_of: Use only the indices and observations known at this time.
         model: The density model. By default the product's own, or that of the settings.
         scheduler: The address of a Dask scheduler. By default, threads on this machine.
         settings: Settings by name, over the environment and rhocube.toml.
@@ -44,7 +45,9 @@ def reanalysis(
     with recorded(configured, product, "reanalysis") as (folder, recorder):
         planner = Planner(configured, product, as_of=as_of, folder=folder)
         ensure_store(configured)
+        correction = assimilate_for(planner, start, end)
         summary = carry_out(planner.span(start, end), configured, scheduler)
+        summary.correction = correction
         recorder.finish(summary)
     return conclude(summary, "reanalysis")
 

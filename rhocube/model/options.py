@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from rhocube.errors import InputError
 
 CALIBRATED = "gost2004-calibrated"
+ASSIMILATED = "gost2004-assimilated"
+READS_CALIBRATION = CALIBRATED, ASSIMILATED
 
 
 class ModelOptions(BaseModel):
@@ -17,7 +19,8 @@ class ModelOptions(BaseModel):
 
     model: str = Field(
         default="gost2004",
-        description="One of gost2004, gost2004-calibrated, gost1984, nrlmsise00 and msis21.",
+        description="One of gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, "
+        "nrlmsise00 and msis21.",
     )
     geomagnetic: Literal["3-hourly", "daily"] = Field(
         default="3-hourly",

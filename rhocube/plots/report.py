@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from rhocube import __version__
 from rhocube.errors import RhocubeError, warn
 from rhocube.model.metadata import dataset_attributes
+from rhocube.model.options import ASSIMILATED
 from rhocube.plots import report_facts, style
 from rhocube.plots.data import Stored
 from rhocube.plots.maps import draw_map, draw_profile
@@ -50,7 +51,7 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
             _section("Floored cells", report_facts.floored_cells(product)),
         ]
         source = Stored(product, name, np.datetime64(now.replace(tzinfo=None)))
-        pictures = _section("Pictures", _columns(*_pictures(product, source)))
+        pictures = _section("Pictures", _columns(*_pictures(settings, product, source)))
     credit = dataset_attributes(product.manifest.model)["acknowledgment"]
     head = tag(
         "head",
@@ -71,7 +72,7 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
     return join(Html("<!doctype html>\n"), tag("html", head, main, lang="en"))
 
 
-def _pictures(product: Product, source: Stored) -> list[Html]:
+def _pictures(settings: Settings, product: Product, source: Stored) -> list[Html]:
     done = product.done
     after = max(done) - dt.timedelta(RECENT_DAYS)
     start = min(day for day in done if day > after)
@@ -83,6 +84,11 @@ def _pictures(product: Product, source: Stored) -> list[Html]:
     ]
     if start != min(done):
         pictures.append(_picture("Solar flux and Kp of all days", 4.4, draw_drivers, source))
+    if product.manifest.model == ASSIMILATED:
+        from rhocube.plots.assimilation import draw_of_product
+
+        what = "Assimilated correction, objects and residuals"
+        pictures.append(_picture(what, 7.5, draw_of_product, settings, product, start))
     return pictures
 
 

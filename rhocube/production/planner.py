@@ -4,11 +4,11 @@ import datetime as dt
 import os
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from rhocube.engine.evaluation import index_facts
+from rhocube.engine.evaluation import index_facts, series_for
 from rhocube.engine.models import build_model, calibration_text, has_synthetic_maps
 from rhocube.errors import InputError
 from rhocube.model.cubes.grid import Grid, parse_axis
@@ -16,19 +16,23 @@ from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.drivers import Drivers, check_not_too_early, select
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import DensityModel
+from rhocube.model.options import ASSIMILATED
 from rhocube.production.days import DayMaker
 from rhocube.production.own_options import rebuilt_model, settings_under
 from rhocube.production.plans import Job, Plan
 from rhocube.provenance import Facts
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
-from rhocube.storage.indices import last_change, load_series
+from rhocube.storage.indices import last_change
 from rhocube.storage.products.encoding import CODEC_OF_COMPRESSION, check_installed
 from rhocube.storage.products.manifest import Manifest, choose_chunks
 from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, product_folder
 from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
 from rhocube.times import days_between, to_instant, to_utc
+
+if TYPE_CHECKING:
+    from rhocube.engine.assimilation import Assimilator
 
 _STEPS_PER_LOOKUP = 100_000
 _REHEARSAL_DAY = dt.date(2000, 1, 1)
@@ -133,24 +137,31 @@ class Planner:
         }
 
     @property
+    def assimilator(self) -> "Assimilator | None":
+        """What gives the model its correction, if it has one."""
+        return cast("Assimilator | None", self._series.drag)
+
+    @property
     def _series(self) -> IndexSeries:
         return self._indices[0]
 
     @cached_property
     def _indices(self) -> tuple[IndexSeries, np.datetime64 | None]:
-        """The series, and when the store they were read from had last changed."""
+        """The series, and when the stores they were read from had last changed."""
         settings = self._settings
         while True:  # again only if an ingest came in between
-            changed = last_change(settings)
-            series = load_series(
-                settings,
-                as_of=self._as_of,
-                scenario=settings.scenario,
-                remove_bursts=settings.remove_bursts,
-                outlook=settings.outlook,
-            )
-            if last_change(settings) == changed:
+            changed = self._last_change()
+            series = series_for(self._model, settings, self._as_of, settings.scenario)
+            if self._last_change() == changed:
                 return series, changed
+
+    def _last_change(self) -> np.datetime64 | None:
+        changes = [last_change(self._settings)]
+        if self._settings.model == ASSIMILATED:
+            from rhocube.storage import orbits
+
+            changes.append(orbits.last_change(self._settings))
+        return max((time for time in changes if time is not None), default=None)
 
     def _plan(self, asked: list[dt.date], also: Iterable[dt.date]) -> Plan:
         to_utc(asked[-1])  # refuses a span that runs past the range of times
@@ -167,7 +178,9 @@ class Planner:
         unchanged = [day for day in asked if day not in reasons]
         as_of = self._indices[1] if self._as_of is None else to_instant(self._as_of)
         job = Job(maker, self.drivers_of, reasons)
-        return Plan(self._name, product, [job], unchanged, f"{as_of}Z" if as_of else None)
+        drag = self._series.drag
+        cautions = drag.cautions(np.array(asked, "M8[us]")) if drag else []
+        return Plan(self._name, product, [job], unchanged, f"{as_of}Z" if as_of else None, cautions)
 
     def _each_day(self, days: list[dt.date]) -> Iterator[tuple[dt.date, Drivers]]:
         at_once = _STEPS_PER_LOOKUP // self._settings.grid.steps_per_day

@@ -63,7 +63,9 @@ class Plan:
     unchanged: list[dt.date] = field(default_factory=list)
     """Days asked for that are already as they should be."""
     as_of: str | None = None
-    """Given to `--as-of`, it brings back the indices that this plan uses."""
+    """Given to `--as-of`, it brings back the indices and observations that this plan uses."""
+    cautions: list[str] = field(default_factory=list)
+    """What is doubtful in the assimilated correction of the days asked for."""
 
     @cached_property
     def reasons(self) -> dict[dt.date, str]:

@@ -33,6 +33,7 @@ class Summary:
     refused: dict[dt.date, str] = field(default_factory=dict)
     pruned: list[dt.date] = field(default_factory=list)
     indices: list[str] = field(default_factory=list)
+    correction: list[str] = field(default_factory=list)
     report: str | None = None
     cautions: list[str] = field(default_factory=list)
     stale: str | None = None
@@ -64,6 +65,7 @@ class Summary:
         root = "" if is_default_root else f", root={self.root!r}"
         rows = {
             "Indices": [f"as of {self.plan.as_of}" if self.plan.as_of else "", *self.indices],
+            "Correction": self.correction,
             "Revised": [self.revised and f"definitive values: {self.revised}"],
             "Bursts": self.bursts,
             "Made": [
@@ -82,15 +84,15 @@ class Summary:
         return labelled_lines(rows)
 
     def warnings(self) -> list[str]:
-        covered = self._covered()
+        covered, cautions = self._covered(), [*self.cautions, *self.plan.cautions]
         guessed = [day for day in covered if covered[day].quality == Quality.CLIMATOLOGY.label]
         if not guessed:
-            return self.cautions
+            return cautions
         own = self.plan.product.origins.own_recipe
         outlook = own.options.get("outlook") if own else None
         used = describe_climatology(outlook) if outlook else "Kp 2.667, mean recent flux"
         fallback = f"made with climatology for want of indices ({used})"
-        return [*self.cautions, f"{fallback}: {day_ranges(guessed)}"]
+        return [*cautions, f"{fallback}: {day_ranges(guessed)}"]
 
     def failures(self) -> list[str]:
         failures = [self.stale] if self.stale else []

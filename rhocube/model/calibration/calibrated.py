@@ -48,14 +48,15 @@ _BLOCK_POINTS = 1500
 class Calibrated(DensityModel):
     """With no `correction`, the shipped one."""
 
+    name = CALIBRATED
     base_altitude_km = BASE_ALTITUDE_KM
 
     def __init__(self, options: ModelOptions, correction: Correction | None = None) -> None:
         super().__init__(options)
         if options.geomagnetic == "daily":
-            raise InputError(f"{CALIBRATED} needs the 3-hourly Kp; leave out geomagnetic = 'daily'")
+            raise InputError(f"{self.name} needs the 3-hourly Kp; leave out geomagnetic = 'daily'")
         if options.floor is None:
-            raise InputError(f"{CALIBRATED} corrects ln density, so it needs a floor above zero")
+            raise InputError(f"{self.name} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
             raise TypeError(f"{options.calibration} was not read: use engine.models.build_model")
         self.standard = Gost2004(options)
@@ -65,7 +66,7 @@ class Calibrated(DensityModel):
     def identity(self) -> dict[str, Any]:
         standard = self.standard.identity()
         return standard | {
-            "model": CALIBRATED,
+            "model": self.name,
             "version": VERSION,
             "standard_version": standard["version"],
             "calibration_sha256": self.correction.sha256,
@@ -99,6 +100,9 @@ class Calibrated(DensityModel):
         return self.standard.bound_to(series, at_point, table, KPP, windows, self._fitted)
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
+        return self._calibrated_grid(axes, drivers)
+
+    def _calibrated_grid(self, axes: Axes, drivers: Drivers) -> Field:
         altitude_km, at_bottom, at_top = axes.altitude_km, _NO_MAPS, _NO_MAPS
         terms = np.array(self.standard.grid_terms(axes, drivers))
         if ((altitude_km > BASE_ALTITUDE_KM) & (altitude_km < self._bottom_km)).any():
@@ -126,7 +130,7 @@ class Calibrated(DensityModel):
         if getattr(_last_edge, "key", None) == key:
             return _last_edge.maps
         standard = self.standard.on_grid(edge, drivers).density
-        density = self.on_grid(edge, drivers).density
+        density = self._calibrated_grid(edge, drivers).density
         if density.size <= _MAX_KEPT_CELLS:
             _last_edge.key, _last_edge.maps = key, (standard, density)
         return standard, density

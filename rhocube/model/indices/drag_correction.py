@@ -1,10 +1,10 @@
 """The assimilated correction as a series in time, which travels with the indices."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rhocube.model.numerics.arrays import Floats, Integers
+from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 NODE_STEP = np.timedelta64(3, "h")
 
@@ -21,3 +21,13 @@ class DragCorrection(NamedTuple):
     """One standard deviation of ln density, as a mean over an orbit at the reference height."""
     objects: Integers
     """How many objects were observed near that time."""
+
+
+class DragSource(Protocol):
+    """A correction for all time, of which only the days that are asked for need be computed."""
+
+    def between(self, first_day: int, last_day: int) -> DragCorrection:
+        """At least these days since 1970, less any at either end that have no correction."""
+
+    def cautions(self, time: Times) -> list[str]:
+        """What a user should know of the correction at these times."""

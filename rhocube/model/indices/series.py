@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from rhocube.model.indices.drag_correction import DragSource
 from rhocube.model.indices.gaps import bridge_short_gaps, fall_back, follow_monthly
 from rhocube.model.indices.kp import kp_to_ap
 from rhocube.model.indices.quality import Quality
@@ -80,6 +81,8 @@ class IndexSeries:
     daily_kp_quality: Qualities
     kp_quality: Qualities
     kpp_quality: Qualities
+    drag: DragSource | None = None
+    """Only in the series of a model that assimilates."""
 
 
 def derive_series(

@@ -1,0 +1,48 @@
+"""Estimates the correction of `gost2004-assimilated` from the observations that are held."""
+
+from typing import Any
+
+from rhocube.engine.assimilation import assimilator_of
+from rhocube.engine.assimilation_result import Assimilation, assimilation
+from rhocube.engine.evaluation import Evaluation
+from rhocube.errors import InputError
+from rhocube.model.options import ASSIMILATED
+
+
+def assimilate(
+    root: Any = None, *, start: Any = None, end: Any = None, as_of: Any = None, **options: Any
+) -> Assimilation:
+    """Estimate the correction to the calibrated model, and keep it under the data root.
+
+    Only what has changed since the last call is computed. The model `gost2004-assimilated` gives
+    the same densities without this call, but must then compute the correction itself.
+
+    Parameters
+    ----------
+    root : path or str, optional
+        The data root, into which `rhocube ingest` has taken element sets or measured densities.
+        By default, that of the settings.
+    start, end : time, optional
+        The span wanted, in UTC; by default all that was observed. Observations around it count.
+    as_of : time, optional
+        Use only the observations and indices that were held at this time. Nothing is then stored.
+    **options
+        Model options as for `density`, such as `calibration`.
+
+    Returns
+    -------
+    Assimilation
+        It prints as a summary. Its `correction` and `residuals` are DataFrames, in ln density.
+
+    Examples
+    --------
+    >>> result = rhocube.assimilate(start="2024-05", end="2024-05")
+    >>> result.correction.plot(x="time", y="correction")
+    """
+    evaluation = Evaluation(root=root, as_of=as_of, **{"model": ASSIMILATED} | options)
+    if (model := evaluation.model.options.model) != ASSIMILATED:
+        raise InputError(f"{model} takes no correction from observations; {ASSIMILATED} does")
+    result = assimilation(assimilator_of(evaluation.series), start, end)
+    for attrs in (result.attrs, result.correction.attrs, result.residuals.attrs):
+        attrs.update(evaluation.provenance())
+    return result

@@ -1,0 +1,328 @@
+"""The assimilated correction, as a pure function of the observations and the real indices held.
+
+It is computed in blocks of days, when they are first asked for. A stored block is used only if it
+was made from the same inputs, so no result depends on whether or when blocks were stored.
+"""
+
+import hashlib
+import itertools
+import json
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+from cachetools import LRUCache
+from numpy.typing import NDArray
+
+from rhocube.errors import holding_warnings
+from rhocube.model.assimilation.assimilated import UNOBSERVED
+from rhocube.model.assimilation.estimate import (
+    DAYS_AFTER,
+    DAYS_BEFORE,
+    VERSION,
+    Estimate,
+    Residuals,
+    estimate,
+)
+from rhocube.model.assimilation.observations import Observations
+from rhocube.model.calibration.calibrated import Calibrated
+from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
+from rhocube.model.indices.drivers import earliest_time
+from rhocube.model.indices.series import IndexSeries, derive_series
+from rhocube.model.indices.snapshot import Snapshot
+from rhocube.model.interface import DensityModel, Points
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times, microseconds
+from rhocube.model.options import ASSIMILATED
+from rhocube.settings import Settings
+from rhocube.storage.corrections import Arrays, BlockStore
+from rhocube.storage.folders import open_root
+from rhocube.storage.indices import load_series
+from rhocube.storage.orbits import held_files, load_observations
+
+BLOCK_DAYS = 30
+NEAR_DAYS = 14
+"""A day is far from any observation if there is none in so many days before it, nor the next."""
+
+NO_OBSERVATIONS = (
+    f"no observations are held, so {ASSIMILATED} equals the calibrated model; "
+    "`rhocube ingest FILE` takes element sets and measured densities"
+)
+FAR = (
+    f"some of the times have no observation in the {NEAR_DAYS} days before them; there "
+    f"{ASSIMILATED} relaxes to the calibrated model"
+)
+SCALE_NOT_FIXED = (
+    "the history of usable observations is too short to fix the scale at some of the times; "
+    f"there {ASSIMILATED} corrects variations, but keeps the calibrated model's bias"
+)
+
+_DAY = np.timedelta64(1, "D")
+_NODES_A_DAY = int(_DAY // NODE_STEP)
+_NO_NODES = np.repeat(np.array(UNOBSERVED)[:, None], BLOCK_DAYS * _NODES_A_DAY, axis=1)
+
+
+class Block(NamedTuple):
+    """`BLOCK_DAYS` days. Block n begins n times so many days after 1970."""
+
+    inputs: bytes
+    """A digest of all that it was made from."""
+    arrays: Arrays
+    """`nodes` by driver and time, `scale_is_fixed` and `is_near` by day, and the residuals."""
+
+
+class Assimilator:
+    """The `DragSource` of one state of the stores. A pickled one needs no store, and only reads.
+
+    series: the real indices.
+    files: the files of observations that are held.
+    hidden_after: leave out the observations after this time.
+    """
+
+    def __init__(
+        self,
+        model: Calibrated,
+        series: IndexSeries,
+        settings: Settings,
+        files: Sequence[Any],
+        *,
+        is_current: bool,
+        hidden_after: np.datetime64 | None = None,
+    ) -> None:
+        self._model, self._series, self._settings = model, series, settings
+        self.is_current, self._hidden_after = is_current, hidden_after
+        self._files = [f for f in files if hidden_after is None or _us(f.first) <= hidden_after]
+        self.store = BlockStore(open_root(settings), _options_digest(model))
+        self.names: dict[str, str] = {}
+        self.reach = range(0)
+        if self._files:
+            first = min(_day(each.first) for each in self._files)
+            last = max(_day(each.last) for each in self._files)
+            self.reach = block_numbers(first - DAYS_AFTER, last + DAYS_BEFORE)
+        self.__setstate__({"_blocks": {}})
+
+    def __getstate__(self) -> dict[str, Any]:
+        blocks: dict[int, Block | None] = dict.fromkeys(self.reach)
+        for number, (inputs, arrays) in self.blocks(self.reach).items():
+            blocks[number] = Block(inputs, {k: arrays[k] for k in arrays if k not in _RESIDUALS})
+        return {"reach": self.reach, "_blocks": blocks}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._blocks: dict[int, Block | None]
+        self.__dict__.update(state)
+        self._lock = threading.RLock()
+        self._attached: tuple[IndexSeries, IndexSeries] | None = None
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return self
+
+    def attached_to(self, series: IndexSeries) -> IndexSeries:
+        """The series with this correction. The last is kept, for the tables made from it."""
+        attached = self._attached
+        if attached is None or attached[0] is not series:
+            attached = self._attached = series, replace(series, drag=self)
+        return attached[1]
+
+    def until(self, time: np.datetime64, indices: Snapshot) -> "Assimilator":
+        """As it was at a time, if each observation had arrived at once and these were the indices."""
+        series = derive_series(indices.table, remove_bursts=self._model.options.remove_bursts)
+        return Assimilator(
+            self._model, series, self._settings, self._files, is_current=False, hidden_after=time
+        )
+
+    def between(self, first_day: int, last_day: int) -> DragCorrection:
+        numbers = self._within_reach(block_numbers(first_day, last_day))
+        blocks = self.blocks(numbers)
+        nodes = [blocks[n].arrays["nodes"] if n in blocks else _NO_NODES for n in numbers]
+        level, slope, uncertainty, objects = np.hstack([_NO_NODES[:, :0], *nodes])
+        return DragCorrection(
+            first_day_of(numbers.start), level, slope, uncertainty, objects.astype(np.int64)
+        )
+
+    def cautions(self, time: Times) -> list[str]:
+        if not self.reach:
+            return [NO_OBSERVATIONS]
+        if not time.size:
+            return []
+        days = microseconds(time) // DAY_US
+        numbers = block_numbers(int(days.min()), int(days.max()))
+        is_near, is_fixed = np.zeros((2, len(numbers), BLOCK_DAYS), bool)
+        for number, (_, arrays) in self.blocks(numbers).items():
+            is_near[number - numbers.start] = arrays["is_near"]
+            is_fixed[number - numbers.start] = arrays["scale_is_fixed"]
+        rows = days - numbers.start * BLOCK_DAYS
+        is_near, is_fixed = is_near.take(rows), is_fixed.take(rows)
+        found = {FAR: not is_near.all(), SCALE_NOT_FIXED: (is_near & ~is_fixed).any()}
+        return [caution for caution, applies in found.items() if applies]
+
+    def blocks(self, numbers: range) -> dict[int, Block]:
+        """Those of these blocks that any observation bears on."""
+        numbers = self._within_reach(numbers)
+        with self._lock:
+            if missing := [number for number in numbers if number not in self._blocks]:
+                self._blocks |= self._find(missing)
+            return {number: block for number in numbers if (block := self._blocks[number])}
+
+    def keep(self, numbers: range) -> list[int]:
+        """Store these blocks, and give those that were not stored yet. The past is never stored."""
+        if not self.is_current:
+            return []
+        blocks, written = self.blocks(numbers), []
+        for number, block in blocks.items():
+            if self.store.read(_name(number), block.inputs) is None:
+                self.store.write(_name(number), *block)
+                written.append(number)
+        with self._lock:
+            self.store.remove_all_but({_name(n) for n in self.reach if self._blocks.get(n, True)})
+        return written
+
+    def _within_reach(self, numbers: range) -> range:
+        return range(max(numbers.start, self.reach.start), min(numbers.stop, self.reach.stop))
+
+    def _find(self, numbers: list[int]) -> dict[int, Block | None]:
+        """Read or compute blocks. Neighbours are computed together, as they share most inputs."""
+        start, end = self._window(numbers[0])[0], self._window(numbers[-1])[1]
+        files = [f for f in self._files if _us(f.first) <= end and _us(f.last) >= start]
+        observations = Observations([], [])
+        if files and start <= end:
+            observations = load_observations(self._settings, files, start, end)
+        self.names |= {each.number: each.name for each in observations.histories}
+        days = _observed_days(observations)
+        found: dict[int, Block | None] = dict.fromkeys(numbers)
+        stale = {}
+        for number in numbers:
+            start, end = self._window(number)
+            if _any_from(days, _day(start), _day(end)):
+                inputs = self._digest(observations, number)
+                if arrays := self.store.read(_name(number), inputs):
+                    found[number] = Block(inputs, arrays)
+                else:
+                    stale[number] = inputs
+        for _, pairs in itertools.groupby(enumerate(stale), lambda pair: pair[1] - pair[0]):
+            run = [number for _, number in pairs]
+            span = first_day_of(run[0]), first_day_of(run[-1] + 1) - _DAY
+            result = estimate(observations, self._density, *span)
+            for number in run:
+                found[number] = Block(stale[number], _part(result, number, days))
+        return found
+
+    def _window(self, number: int) -> tuple[np.datetime64, np.datetime64]:
+        """The first and last moment at which an observation bears on a block."""
+        start = _us(first_day_of(number) - DAYS_BEFORE * _DAY)
+        end = _us(first_day_of(number + 1) + DAYS_AFTER * _DAY) - np.timedelta64(1, "us")
+        if self._hidden_after is not None:
+            end = min(end, self._hidden_after)
+        return max(start, _us(earliest_time(self._series) + _DAY)), end
+
+    def _density(self, points: Points) -> Floats:
+        return self._model.at_points(points, self._model.drivers(self._series, points.time))
+
+    def _digest(self, observations: Observations, number: int) -> bytes:
+        start, end = self._window(number)
+        made_by = [VERSION, NEAR_DAYS, number, self._model.identity()]
+        digest = hashlib.sha256(json.dumps(made_by, sort_keys=True).encode())
+        # Every index has some weight at one of these times, if it has any within the window.
+        drivers = self._model.drivers(self._series, np.arange(start, end + _DAY, NODE_STEP))
+        for name in sorted(drivers.keys() - {"quality"}):
+            digest.update(drivers[name].tobytes())
+        for name, columns in _tables(observations):
+            first, stop = columns[0].searchsorted(start), columns[0].searchsorted(end, "right")
+            if first < stop:
+                digest.update(json.dumps([name, len(columns), int(stop - first)]).encode())
+                for values in columns:
+                    digest.update(values[first:stop].tobytes())
+        return digest.digest()
+
+
+_RESIDUALS = Residuals._fields
+_latest = LRUCache[Any, Assimilator](4)
+_latest_lock = threading.Lock()
+
+
+def assimilator_for(model: DensityModel, settings: Settings, as_of: Any = None) -> Assimilator:
+    """For a model's options, and for what is held at `as_of`. The last few are kept and shared."""
+    upper = cast(Calibrated, getattr(model, "upper", model))
+    calibrated = Calibrated(upper.options, upper.correction)
+    # Blocks may be read much later, from another working folder.
+    settings = settings.model_copy(update={"root": open_root(settings).locate()})
+    with holding_warnings():  # the caller has loaded the same indices
+        series = load_series(settings, as_of=as_of, remove_bursts=upper.options.remove_bursts)
+    files = held_files(settings, as_of)
+    held = tuple(each.sha256 for each in files)
+    # An assimilator holds its series, so no other series can have that id while it is kept.
+    key = settings.root, id(series), held, _options_digest(calibrated), as_of is None
+    with _latest_lock:
+        if key not in _latest:
+            _latest[key] = Assimilator(
+                calibrated, series, settings, files, is_current=as_of is None
+            )
+        return _latest[key]
+
+
+def assimilator_of(series: IndexSeries) -> Assimilator:
+    """That of a series which was loaded for the assimilated model."""
+    assert isinstance(series.drag, Assimilator)
+    return series.drag
+
+
+def block_numbers(first_day: int, last_day: int) -> range:
+    """The blocks that hold these days since 1970."""
+    return range(first_day // BLOCK_DAYS, last_day // BLOCK_DAYS + 1)
+
+
+def first_day_of(number: int) -> np.datetime64:
+    """The day on which a block begins."""
+    return np.datetime64(number * BLOCK_DAYS, "D")
+
+
+def _name(number: int) -> str:
+    return str(first_day_of(number))
+
+
+def _us(time: Any) -> np.datetime64:
+    return np.datetime64(time, "us")
+
+
+def _day(time: Any) -> int:
+    return int(_us(time).astype(np.int64) // DAY_US)
+
+
+def _options_digest(model: Calibrated) -> str:
+    """Without the versions, so that a new release's blocks replace the old."""
+    options = {name: value for name, value in model.identity().items() if "version" not in name}
+    text = json.dumps([options, model.options.remove_bursts], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _tables(observations: Observations) -> list[tuple[str, Sequence[NDArray[Any]]]]:
+    """Each source's name and columns, of which the first is time."""
+    return [
+        *((each.number, each.orbits) for each in observations.histories),
+        *((each.name, (*each.points, each.density)) for each in observations.measured),
+    ]
+
+
+def _observed_days(observations: Observations) -> Integers:
+    days = [microseconds(columns[0]) // DAY_US for _, columns in _tables(observations)]
+    return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+
+def _any_from(days: Integers, first: Any, last: Any) -> Any:
+    return days.searchsorted(first) < days.searchsorted(last, "right")
+
+
+def _part(result: Estimate, number: int, observed_days: Integers) -> Arrays:
+    """One block's arrays, which are the same whatever else was estimated with it."""
+    days = np.arange(BLOCK_DAYS) + number * BLOCK_DAYS
+    rows = days - _day(result.correction.first_day)
+    nodes = slice(rows[0] * _NODES_A_DAY, (rows[-1] + 1) * _NODES_A_DAY)
+    is_own = microseconds(result.residuals.end) // DAY_US // BLOCK_DAYS == number
+    residuals = {name: values[is_own] for name, values in result.residuals._asdict().items()}
+    return {
+        "nodes": np.array([values[nodes] for values in result.correction[1:]], np.float64),
+        "scale_is_fixed": result.scale_is_fixed[rows],
+        "is_near": _any_from(observed_days, days - NEAR_DAYS, days + 1),
+        **residuals,
+        **{name: np.array(residuals[name].tolist(), str) for name in ("object", "reason")},
+    }

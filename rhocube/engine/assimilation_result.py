@@ -1,0 +1,172 @@
+"""What an assimilation found, and its text."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rhocube.engine.assimilation import (
+    BLOCK_DAYS,
+    NO_OBSERVATIONS,
+    Assimilator,
+    Block,
+    block_numbers,
+    first_day_of,
+)
+from rhocube.engine.spans import checked_span
+from rhocube.model.assimilation.assimilated import DRIVERS
+from rhocube.model.assimilation.estimate import Residuals
+from rhocube.model.assimilation.profile import REFERENCE_KM
+from rhocube.model.indices.drag_correction import NODE_STEP
+from rhocube.times import EARLIEST, LATEST
+
+_MOST_OBJECTS = 12
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assimilation:
+    """The correction to the calibrated model, and how each object agrees with it.
+
+    Attributes
+    ----------
+    correction : DataFrame
+        A row every three hours: `time` in UTC; `correction`, which is ln(density / the calibrated
+        model's) at 400 km; `correction_slope`, its part that differs with height;
+        `correction_uncertainty`, one sigma for a mean over an orbit; the count of `objects`; and
+        `scale_is_fixed`. Times far from any observation are left out.
+    residuals : DataFrame
+        A row for each span of each object: `object`, `name`, `start`, `end`, `height_km`,
+        `ln_ratio` of observed to calibrated drag, `residual` of observed to assimilated drag, and
+        the `reason` why it was left out, which is empty if it was used.
+    notes : tuple of str
+        Where the result is kept, and how much of it was new.
+    attrs : dict
+        The model and options that were used.
+
+    Examples
+    --------
+    >>> result = rhocube.assimilate()
+    >>> result.residuals.groupby("reason").size()
+    """
+
+    correction: pd.DataFrame
+    residuals: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def lines(self, most_objects: int = _MOST_OBJECTS) -> list[str]:
+        """Describe the result in words.
+
+        Parameters
+        ----------
+        most_objects : int
+            How many objects to list, beginning with those of which most was left out.
+
+        Returns
+        -------
+        list of str
+            What `print` shows.
+
+        Examples
+        --------
+        >>> print(*rhocube.assimilate().lines(most_objects=300), sep="\\n")
+        """
+        spans = self.residuals
+        if spans.empty:
+            return [
+                "No drag was observed, so gost2004-assimilated equals the calibrated model.",
+                *self.notes,
+            ]
+        used = spans[spans["reason"] == ""]
+        return [
+            f"Observations from {spans['start'].min():%Y-%m-%d} to {spans['end'].max():%Y-%m-%d}: "
+            f"{used['object'].nunique():,} of {spans['object'].nunique():,} objects used, in "
+            f"{len(used):,} of {len(spans):,} spans.",
+            *self._objects(most_objects),
+            *self._latest((used if len(used) else spans)["end"].max()),
+            *self.notes,
+        ]
+
+    def _objects(self, most: int) -> list[str]:
+        spans = self.residuals
+        share = (spans["reason"] != "").groupby(spans["object"], sort=False).mean()
+        lines = []
+        for number in share.sort_values(ascending=False, kind="stable").index[:most]:
+            own = spans[spans["object"] == number]
+            counts, name = own["reason"].value_counts(), own["name"].iloc[0]
+            left_out = ", ".join(f"{why} ({count:,})" for why, count in counts.items() if why)
+            lines.append(
+                f"  {f'{name} ({number})' if name else number}: {counts.get('', 0):,} of "
+                f"{len(own):,} spans used{f'; left out: {left_out}' if left_out else ''}"
+            )
+        if 0 < most < len(share):
+            lines.append(f"  and {len(share) - most:,} more objects")
+        return lines
+
+    def _latest(self, time: pd.Timestamp) -> list[str]:
+        row = self.correction.iloc[max(self.correction["time"].searchsorted(time, "right") - 1, 0)]
+        level = row["correction"]
+        return [
+            f"Latest correction, {row['time']:%Y-%m-%d %H:%M} UTC: {level:+.3f} +/- "
+            f"{row['correction_uncertainty']:.3f} in ln density, so {math.exp(level):.2f} times "
+            f"the calibrated model at {REFERENCE_KM:g} km.",
+            "The scale is fixed."
+            if row["scale_is_fixed"]
+            else "The scale is not fixed, as the history is too short: variations are corrected, "
+            "but the calibrated model's bias remains.",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def assimilation(
+    assimilator: Assimilator, start: Any = None, end: Any = None, *, keep: bool = True
+) -> Assimilation:
+    """From start to end, by default all. With `keep`, its blocks are stored under the data root."""
+    first, last = checked_span(
+        EARLIEST if start is None else start, LATEST - _DAY if end is None else end
+    )
+    numbers = block_numbers(*(int(time.astype("M8[D]").astype(int)) for time in (first, last)))
+    blocks, notes = assimilator.blocks(numbers), []
+    written = assimilator.keep(numbers) if keep else []
+    if not assimilator.reach:
+        notes.append(f"{NO_OBSERVATIONS[0].upper()}{NO_OBSERVATIONS[1:]}.")
+    elif blocks and keep and assimilator.is_current:
+        notes.append(
+            f"Kept in {assimilator.store.locate()}; {len(written):,} of {len(blocks):,} blocks of "
+            f"{BLOCK_DAYS} days had to be computed."
+        )
+    correction, spans = _correction(blocks), _residuals(blocks, assimilator.names)
+    return Assimilation(
+        correction[correction["time"].between(first, last)].reset_index(drop=True),
+        spans[spans["end"].between(first, last)].reset_index(drop=True),
+        tuple(notes),
+    )
+
+
+def _correction(blocks: dict[int, Block]) -> pd.DataFrame:
+    """The days that have an observation in the `NEAR_DAYS` before them."""
+    steps = np.arange(0 * NODE_STEP, BLOCK_DAYS * _DAY, NODE_STEP).astype("m8[us]")
+    is_near, is_fixed = (
+        np.repeat(_joined(blocks, name, bool), _DAY // NODE_STEP)
+        for name in ("is_near", "scale_is_fixed")
+    )
+    time = np.array([first_day_of(number) + steps for number in blocks], "M8[us]").ravel()
+    nodes = np.hstack([np.empty((len(DRIVERS), 0)), *(b.arrays["nodes"] for b in blocks.values())])
+    columns = {"time": time, **dict(zip(DRIVERS, nodes, strict=True)), "scale_is_fixed": is_fixed}
+    return pd.DataFrame(columns).astype({"objects": int})[is_near]
+
+
+def _residuals(blocks: dict[int, Block], names: dict[str, str]) -> pd.DataFrame:
+    kinds = {"object": str, "reason": str, "start": "M8[us]", "end": "M8[us]"}
+    spans = pd.DataFrame({n: _joined(blocks, n, kinds.get(n, float)) for n in Residuals._fields})
+    spans.insert(1, "name", spans["object"].map(names).fillna("").astype(str))
+    return spans
+
+
+def _joined(blocks: dict[int, Block], name: str, kind: Any) -> Any:
+    return np.concatenate([np.empty(0, kind), *(block.arrays[name] for block in blocks.values())])

@@ -1,0 +1,27 @@
+"""The task that brings the assimilated correction up to date."""
+
+from typing import TYPE_CHECKING, Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from rhocube.production.planner import Planner
+
+if TYPE_CHECKING:
+    from rhocube.engine.assimilation import Assimilator
+    from rhocube.engine.assimilation_result import Assimilation
+
+
+@task(name="assimilate", task_run_name="assimilate", cache_policy=NO_CACHE, persist_result=False)
+def keep_correction(assimilator: "Assimilator", start: Any, end: Any) -> "Assimilation":
+    """Safe to run twice."""
+    from rhocube.engine.assimilation_result import assimilation
+
+    return assimilation(assimilator, start, end)
+
+
+def assimilate_for(planner: Planner, start: Any = None, end: Any = None) -> list[str]:
+    """Assimilate if the product's model does, and give the lines for the run's summary."""
+    if planner.assimilator is None:
+        return []
+    return keep_correction(planner.assimilator, start, end).lines(most_objects=0)
