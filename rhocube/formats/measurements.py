@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError, warn
-from rhocube.formats.tables import Batch, Table
+from rhocube.formats.tables import Batch, Table, open_table
 from rhocube.formats.tables.cells import Mask
-from rhocube.formats.tables.names import POWER_OF_TEN, in_english, key
+from rhocube.formats.tables.names import POWER_OF_TEN, begins_with_any, in_english, key
 from rhocube.formats.tables.positions import PositionTable
 from rhocube.model.numerics.arrays import Floats
 
@@ -65,12 +65,23 @@ class MeasuredDensity:
 def _scaled_units(table: Table) -> dict[str, float]:
     """Each unit with each power of ten that the table's headers mention."""
     scaled: dict[str, float] = {}
-    for power in re.findall(POWER_OF_TEN, in_english(" ".join(table.labels + table.units)).lower()):
+    for power in re.findall(
+        POWER_OF_TEN, begins_with_any, in_english(" ".join(table.labels + table.units)).lower()
+    ):
         if (exponent := int(re.split(r"\D", power)[-1])) >= _SMALLEST_EXPONENT:
             for unit, size in (_IN_KG_M3 | {"": 1.0}).items():
                 spellings = f"{power} {unit}", f"{unit} {power}"
                 scaled |= dict.fromkeys(spellings, size * 10.0**-exponent)
     return scaled
+
+
+def has_density(path: Path) -> bool:
+    """Whether a file is a table with a column that is named as one of density, in any unit."""
+    try:
+        labels = open_table(path, _DENSITY_NAMES).labels
+    except InputError:
+        return False
+    return any(begins_with_any(label, set(map(key, _DENSITY_NAMES))) for label in labels)
 
 
 def read_measurements(

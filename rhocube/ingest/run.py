@@ -1,19 +1,24 @@
-"""Bringing indices into the store, from files or from the providers, and withdrawing a file."""
+"""Bringing indices and observations in, from files or the providers, and withdrawing a file."""
 
 import os
 import re
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from rhocube.errors import InputError
 from rhocube.formats.feeds import parse_feed
 from rhocube.ingest.intake import check_not_from_the_future, take_in
+from rhocube.ingest.observations import Observed, read_observed, take_in_observed
 from rhocube.ingest.report import IngestReport, Outcome
+from rhocube.model.indices.merge import Changes
+from rhocube.model.indices.values import Issue
 from rhocube.settings import Settings
 from rhocube.storage.indices import retraction
 from rhocube.storage.indices.store import index_folder
 from rhocube.storage.indices.writer import writing
+from rhocube.storage.observations import observation_folder
+from rhocube.storage.observations import writer as orbits
 from rhocube.text import read_bytes
 
 __all__ = ["IngestReport", "ingest_files", "ingest_providers", "retract"]
@@ -21,28 +26,72 @@ __all__ = ["IngestReport", "ingest_files", "ingest_providers", "retract"]
 # Files are carried to machines off the network, whose clocks can be far out.
 _CLOCK_TOLERANCE_DAYS = 366
 # What `retract` searches. Each has `origins(settings)` and `retract(settings, sha256)`.
-_STORES = (retraction,)
+_STORES = (retraction, orbits)
 
 
 def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) -> IngestReport:
-    """Read files of any known format. One that is refused changes nothing and stops no other."""
-    outcomes, writer = [], None
+    """Read files of any known format, and folders of them.
+
+    A file that is refused changes nothing and stops no other.
+    """
+    outcomes: dict[int, Outcome] = {}
+    issues, orbit_writer = [], None
+    # One store is locked at a time, so that two ingests never wait for each other.
     with ExitStack() as stack:
-        for path in map(Path, paths):
+        for place, path in enumerate(file for each in paths for file in _files_at(Path(each))):
             try:
-                content = read_bytes(path, max_bytes=settings.max_feed_bytes)
-                issue = parse_feed(content)
-                check_not_from_the_future(issue, _CLOCK_TOLERANCE_DAYS)
+                content, read = _read(settings, path)
             except InputError as error:
-                outcomes.append(Outcome(str(path), "failed", f"refused: {error}"))
+                outcomes[place] = Outcome(str(path), "failed", f"refused: {error}")
                 continue
-            writer = writer or stack.enter_context(writing(index_folder(settings)))
-            outcomes.append(
-                take_in(writer, str(path), content, issue, origin=path.name, live=False)
+            if isinstance(read, Issue):
+                issues.append((place, path, content, read))
+                continue
+            orbit_writer = orbit_writer or stack.enter_context(
+                orbits.writing(observation_folder(settings))
             )
-        if writer:
+            outcomes[place] = take_in_observed(
+                orbit_writer, str(path), content, read, origin=path.name, live=False
+            )
+    if issues:
+        with writing(index_folder(settings)) as writer:
+            for place, path, content, issue in issues:
+                outcomes[place] = take_in(
+                    writer, str(path), content, issue, origin=path.name, live=False
+                )
             writer.commit()
-    return IngestReport(tuple(outcomes))
+    return IngestReport(tuple(outcomes[place] for place in sorted(outcomes)))
+
+
+def _files_at(path: Path) -> list[Path]:
+    """A folder's visible files. An empty one stays as it is, to be refused."""
+    with suppress(OSError):
+        files = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
+        return sorted(files) or [path]
+    return [path]
+
+
+def _read(settings: Settings, path: Path) -> tuple[bytes, Issue | Observed]:
+    if os.path.isdir(path):  # noqa: PTH112 - Path's own raises for a name that is too long
+        raise InputError("it is a folder with no file directly inside it")
+    largest = max(settings.max_feed_bytes, settings.max_observation_bytes)
+    content = read_bytes(path, max_bytes=largest)
+    try:
+        _check_size(content, settings, "max_feed_bytes")
+        issue = parse_feed(content)
+    except InputError:
+        observed = read_observed(path) if path.is_file() else None
+        if observed is None:
+            raise
+        _check_size(content, settings, "max_observation_bytes")
+        return content, observed
+    check_not_from_the_future(issue, _CLOCK_TOLERANCE_DAYS)
+    return content, issue
+
+
+def _check_size(content: bytes, settings: Settings, name: str) -> None:
+    if len(content) > (limit := getattr(settings, name)):
+        raise InputError(f"it is larger than the limit of {limit:,} bytes, `{name}`")
 
 
 def ingest_providers(settings: Settings) -> IngestReport:
@@ -71,8 +120,11 @@ def retract(settings: Settings, sha256: str) -> IngestReport:
         files = ", ".join(f"{checksum} ({origin})" for _, checksum, origin in found)
         raise InputError(f"{prefix} fits {files}; give more digits")
     store, checksum, origin = found[0]
-    if changes := store.retract(settings, checksum):
+    changes = store.retract(settings, checksum)
+    if isinstance(changes, Changes):
         outcome = Outcome(origin, "read", f"retracted; {changes.summary}", changes, checksum)
+    elif changes:
+        outcome = Outcome(origin, "read", f"retracted; {changes}", sha256=checksum)
     else:
         outcome = Outcome(origin, "unchanged", "already retracted", sha256=checksum)
     return IngestReport((outcome,))

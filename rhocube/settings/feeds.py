@@ -106,6 +106,12 @@ class FeedSettings(BaseModel):
         le=60_000_000,
         description="The size of the largest index file that is read, once unpacked.",
     )
+    max_observation_bytes: int = Field(
+        default=100_000_000,
+        ge=1,
+        le=2_000_000_000,
+        description="The size of the largest file of observations that is read, once unpacked.",
+    )
 
     @field_validator("providers", mode="before")
     @classmethod

@@ -42,7 +42,7 @@ def read_histories(
         sets = [each for part in parts for each in _sets_at(file_path(part))]
     wanted = None if satellite is None else str(satellite)
     groups = sets_by_satellite(sets, name, wanted, only_one=only_one)
-    found = [_history(number, groups[number]) for number in sorted(groups, key=_in_order)]
+    found = [_history(number, groups[number]) for number in sorted(groups, key=in_number_order)]
     if histories := [history for history in found if history.orbits.time.size]:
         return histories
     raise InputError(f"{name} holds no element set that SGP4 accepts")
@@ -52,7 +52,7 @@ def _is_tle_text(text: str) -> bool:
     return "\n" in text or _TLE_LINE.match(text) is not None
 
 
-def _in_order(number: str) -> tuple[int, str]:
+def in_number_order(number: str) -> tuple[int, str]:
     return len(number), number
 
 
@@ -69,17 +69,23 @@ def _sets_at(path: Path) -> Iterator[ElementSet]:
             yield from sets or ()
 
 
+def mean_elements(number: str, elements: ElementSet) -> tuple[Any, ...] | None:
+    """A row of `MeanOrbits`, with the epoch in microseconds. None if SGP4 refuses the set."""
+    record = elements.build()
+    if record.error:
+        warn(f"{refusal(elements, record)}; this set of {number} is left out")
+        return None
+    # `a` follows from the mean motion with Kozai's J2 term taken out.
+    size_km = record.a * record.radiusearthkm
+    return epoch_us(record), size_km, record.ecco, record.inclo, record.nodeo, record.argpo
+
+
 def _history(number: str, sets: list[ElementSet]) -> History:
     by_epoch, name = {}, ""
     for elements in sets:
-        record = elements.build()
-        if record.error:
-            warn(f"{refusal(elements, record)}; this set of {number} is left out")
-            continue
-        # `a` follows from the mean motion with Kozai's J2 term taken out.
-        size_km = record.a * record.radiusearthkm
-        by_epoch[epoch_us(record)] = size_km, record.ecco, record.inclo, record.nodeo, record.argpo
-        name = elements.name or name
+        if values := mean_elements(number, elements):
+            by_epoch[values[0]] = values[1:]
+            name = elements.name or name
     epochs = sorted(by_epoch)
     columns = np.array([by_epoch[epoch] for epoch in epochs]).reshape(-1, 5).T.copy()
     return History(number, name, MeanOrbits(np.array(epochs, "datetime64[us]"), *columns))

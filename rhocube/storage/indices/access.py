@@ -72,7 +72,7 @@ def ensure_store(settings: Settings) -> None:
 
 def list_vintages(settings: Settings, *, as_of: Any = None) -> list[Vintage]:
     """The raw files held, retracted ones included, in the order of their arrival."""
-    time = _one_time(as_of)
+    time = as_of_time(as_of)
     vintages = store.vintages(store.index_folder(settings))
     if time is None:
         return vintages
@@ -89,7 +89,7 @@ def read_vintage(settings: Settings, vintage: Vintage) -> bytes:
 
 
 def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
-    time = _one_time(as_of)
+    time = as_of_time(as_of)
     snapshot = store.snapshot_at(store.index_folder(settings), time)
     if time is not None and time < snapshot.issued:
         warn(
@@ -112,7 +112,7 @@ def derived(
     return derive_series(snapshot.table, remove_bursts=remove_bursts, what_if=what_if)
 
 
-def _one_time(as_of: Any) -> np.datetime64 | None:
+def as_of_time(as_of: Any) -> np.datetime64 | None:
     if as_of is None:
         return None
     return to_instant(as_of, f"as-of {as_of!r} is not one time; write it as 2026-10-16T06:00:00Z")

@@ -37,7 +37,7 @@ class Vintage:
 
 
 def is_kept(folder: Folder, sha256: str) -> bool:
-    return any(folder.stamp(_key(sha256, suffix)) for suffix in ("gz", "zst"))
+    return any(folder.stamp(key_of(sha256, suffix)) for suffix in ("gz", "zst"))
 
 
 def kept_keys(folder: Folder) -> list[str]:
@@ -57,8 +57,8 @@ def pack(content: bytes, sha256: str, packed_base: bytes | None) -> tuple[str, b
         packer = zstandard.ZstdCompressor(dict_data=_prefix(base), compression_params=parameters)
         patch = packer.compress(content)
         if len(patch) <= _LARGEST_PATCH_BYTES:
-            return _key(sha256, "zst"), patch
-    return _key(sha256, "gz"), gzip.compress(content, compresslevel=6, mtime=0)
+            return key_of(sha256, "zst"), patch
+    return key_of(sha256), gzip.compress(content, compresslevel=6, mtime=0)
 
 
 def unpack(folder: Folder, vintage: Vintage) -> bytes:
@@ -86,7 +86,7 @@ def _gunzipped(packed: bytes | None) -> bytes | None:
         return None
 
 
-def _key(sha256: str, suffix: str) -> str:
+def key_of(sha256: str, suffix: str = "gz") -> str:
     return f"raw/{sha256}.{suffix}"
 
 

@@ -164,12 +164,12 @@ def pending_keys(folder: Folder) -> list[str]:
 
 
 def cached_head(folder: Folder) -> State | None:
-    return _head(_Version.of(folder))
+    return _head(Version.of(folder))
 
 
 def snapshot_at(folder: Folder, time: np.datetime64 | None = None) -> Snapshot:
     """What was known at a time, or now. Before the store began, the history that it began with."""
-    version = _Version.of(folder)
+    version = Version.of(folder)
     head = _head(version)
     if head is None:
         return embedded.history().snapshot
@@ -185,25 +185,25 @@ def vintages(folder: Folder) -> list[Vintage]:
 
 
 @dataclass(frozen=True)
-class _Version:
-    """A cache key that changes whenever the table is replaced."""
+class Version:
+    """A cache key that changes whenever a file, such as the table, is replaced."""
 
     place: str
     stamp: str | None
     folder: Folder = field(compare=False)
 
     @classmethod
-    def of(cls, folder: Folder) -> "_Version":
-        return cls(folder.locate(), folder.stamp(TABLE), folder)
+    def of(cls, folder: Folder, key: str = TABLE) -> "Version":
+        return cls(folder.locate(), folder.stamp(key), folder)
 
 
 @lru_cache(maxsize=2)
-def _head(version: _Version) -> State | None:
+def _head(version: Version) -> State | None:
     return read_head(version.folder)
 
 
 @lru_cache(maxsize=2)
-def _past(version: _Version, time: np.datetime64) -> Snapshot:
+def _past(version: Version, time: np.datetime64) -> Snapshot:
     head = _head(version)
     if head is None:
         raise StorageError(f"{version.folder.locate(STATES)} is missing; restore it from a backup")

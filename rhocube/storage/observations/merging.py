@@ -1,0 +1,92 @@
+"""Joins the rows of many files. Values decide everything, and the order of the files nothing."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rhocube.formats.orbits.histories import in_number_order
+from rhocube.formats.orbits.satellites import plain_name
+from rhocube.model.assimilation.observations import Measured
+from rhocube.model.decay.history import History
+from rhocube.model.decay.mean_orbits import MeanOrbits
+from rhocube.model.interface import Points
+from rhocube.storage.observations.catalogue import ELEMENT_SETS, MEASURED
+from rhocube.storage.observations.rows import VALUES
+from rhocube.storage.observations.same_track import on_one_track
+
+# A TLE rounds an epoch to 864 microseconds, and an OMM of the same set need not.
+_SAME_TIME = np.timedelta64(1, "ms")
+
+
+def merge_element_sets(tables: list[pa.Table]) -> list[History]:
+    """An object takes the name in its latest set that has one."""
+    if not tables:
+        return []
+    objects = _split(pa.concat_tables(tables), "number")
+    histories = []
+    for number in sorted(objects, key=in_number_order):
+        rows = objects[number]
+        named = rows.filter(pc.not_equal(rows["name"], ""))
+        latest = named.filter(pc.equal(named["time"], pc.max(named["time"])))
+        name = min(latest["name"].to_pylist(), default="")
+        histories.append(History(number, name, MeanOrbits(*_once_each(rows, ELEMENT_SETS))))
+    return histories
+
+
+def merge_measured(tables: list[pa.Table]) -> list[Measured]:
+    """A table without a name joins the satellite whose track it repeats or continues."""
+    named: dict[str, list[Measured]] = {}
+    unnamed: list[Measured] = []
+    for table in tables:
+        for name, rows in _split(table, "satellite").items():
+            pieces = named.setdefault(plain_name(name), []) if name else unnamed
+            pieces.append(_measured(name, rows))
+    satellites = [named[name] for name in sorted(named)]
+    for piece in sorted(unnamed, key=_by_value):
+        for pieces in satellites:
+            if any(on_one_track(piece.points, other.points) for other in pieces):
+                pieces.append(piece)
+                break
+        else:
+            satellites.append([piece])
+    return [
+        _measured(
+            min((piece.name for piece in pieces if piece.name), default="")
+            or f"unnamed satellite {number}",
+            pa.concat_tables(map(_as_rows, pieces)),
+        )
+        for number, pieces in enumerate(satellites, 1 - len(named))
+    ]
+
+
+def _split(rows: pa.Table, label: str) -> dict[str, pa.Table]:
+    coded = rows[label].combine_chunks().dictionary_encode()
+    codes = coded.indices.to_numpy()
+    rows, counts = rows.take(np.argsort(codes, kind="stable")), np.bincount(codes)
+    groups = zip(coded.dictionary.to_pylist(), counts.cumsum() - counts, counts, strict=True)
+    return {name: rows.slice(start, count) for name, start, count in groups}
+
+
+def _once_each(rows: pa.Table, kind: str) -> list[Any]:
+    """The times in order, and their values. Of rows with one time, the lowest values hold."""
+    # Adding zero turns -0.0 into 0.0, which would sort alike and differ in a bit.
+    columns = [rows["time"].to_numpy(), *(rows[name].to_numpy() + 0.0 for name in VALUES[kind])]
+    order = np.lexsort(columns[::-1])
+    order = order[np.r_[True, np.diff(columns[0][order]) >= _SAME_TIME]]
+    return [column[order] for column in columns]
+
+
+def _measured(name: str, rows: pa.Table) -> Measured:
+    *places, density = _once_each(rows, MEASURED)
+    return Measured(name, Points(*places), density)
+
+
+def _as_rows(piece: Measured) -> pa.Table:
+    return pa.table([*piece.points, piece.density], names=["time", *VALUES[MEASURED]])
+
+
+def _by_value(piece: Measured) -> tuple[Any, ...]:
+    columns = (*piece.points, piece.density)
+    return *(column[0] for column in columns), *(column.tobytes() for column in columns)
