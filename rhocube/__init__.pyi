@@ -13,6 +13,7 @@ from .api.cube import cube as cube
 from .api.decay import predict_decay as predict_decay
 from .api.density import density as density
 from .api.density import drivers as drivers
+from .api.density import uncertainty as uncertainty
 from .api.p835_maps import open_p835_maps as open_p835_maps
 from .api.p835_maps import site_atmosphere as site_atmosphere
 from .api.p835_maps import write_synthetic_p835_maps as write_synthetic_p835_maps

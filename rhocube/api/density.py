@@ -1,4 +1,4 @@
-"""Density and drivers at any points."""
+"""Density, its uncertainty and its drivers at any points."""
 
 from typing import Any, Literal
 
@@ -61,6 +61,54 @@ def density(
     return result
 
 
+def uncertainty(
+    time: Any,
+    altitude: ArrayLike,
+    *,
+    model: str = "gost2004",
+    f107: ArrayLike | None = None,
+    f81: ArrayLike | None = None,
+    kp: ArrayLike | None = None,
+    ap: ArrayLike | None = None,
+    labelled: bool = False,
+    **options: Any,
+) -> Any:
+    """One sigma of ln(model / true density) for a mean over an orbit, with the bias in it.
+
+    It comes from errors measured at 226-545 km, and keeps its nearest value outside them. It does
+    not hold the error of forecast indices. Arguments broadcast and convert as in `density`.
+
+    Parameters
+    ----------
+    time : text, datetime or array of them
+        UTC, unless it has a zone.
+    altitude : array_like
+        Height above WGS 84 in km, 0 to 1500.
+    model : str
+        The model's name.
+    f107, f81, kp, ap : array_like, optional
+        Drivers in place of the index history; the fluxes are in sfu.
+    labelled : bool
+        Return a DataArray with coordinates and units.
+    **options
+        The other options of `density`.
+
+    Returns
+    -------
+    numpy.ndarray or xarray.DataArray
+        A pure number: 0.15 is about 15% of the density. NaN under 120 km, and for NaN or NaT.
+
+    Examples
+    --------
+    >>> uncertainty("2024-05-11", [300, 400, 500], model="gost2004-calibrated")
+    """
+    evaluation = Evaluation(model=model, **options)
+    arguments = time, 0, 0, altitude, f107, f81, kp, ap
+    result = evaluate(evaluation, *arguments, labelled=labelled, quantity="uncertainty")
+    evaluation.warn_of_climatology()
+    return result
+
+
 def evaluate(
     evaluation: Evaluation,
     time: Any,
@@ -73,8 +121,9 @@ def evaluate(
     ap: Any = None,
     *,
     labelled: bool = False,
+    quantity: Literal["density", "uncertainty"] = "density",
 ) -> Any:
-    """`density` for arguments of any kind. The caller warns of climatology."""
+    """`density` or `uncertainty` for arguments of any kind. The caller warns of climatology."""
     given = checked_given(f107=f107, f81=f81, kp=kp, ap=ap)
     inputs: dict[str, Any] = {
         "time": to_utc(time),
@@ -119,11 +168,17 @@ def evaluate(
             columns = [values[kept] for values in columns]
             points = Points(*columns[:4])
             found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
-            flat_result[block][kept] = evaluation.model.at_points(points, found)
+            flat_result[block][kept] = (
+                evaluation.model.at_points(points, found)
+                if quantity == "density"
+                else evaluation.model.uncertainty(points.altitude_km, found)
+            )
     if labelled:
         from rhocube.engine.broadcasting import labelled_density  # xarray is slow to import
 
-        return labelled_density(result, arguments, evaluation.provenance(given))
+        if quantity == "uncertainty":
+            del arguments["latitude"], arguments["longitude"]
+        return labelled_density(result, arguments, evaluation.provenance(given), quantity)
     return result
 
 

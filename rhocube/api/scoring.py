@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rhocube.engine.evaluation import Evaluation
+from rhocube.engine.measured_means import daily_means, orbit_means
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
@@ -25,12 +26,14 @@ _F81_EDGES = (90, 130, 180)
 _STORM_EDGES = (2.5, 4.5, 6.5)
 _STORM_LEVELS = ("quiet (Kp 0-2)", "active (Kp 3-4)", "storm (Kp 5-6)", "severe (Kp 7-9)")
 _SUSPECT_FACTOR = 30
+_SPANS = ("points", "orbits", "days")
 
 
 def score(
     measurements: Any,
     model: str | Sequence[str] | None = None,
     *,
+    over: str | Sequence[str] | None = None,
     date_order: str | None = None,
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -39,18 +42,49 @@ def score(
 ) -> pd.DataFrame:
     """The count, mean, standard deviation and RMS of ln(model / measured), by model and group.
 
-    `measurements` is a path or a DataFrame, or a list of them. `model` is one name or several; by
-    default, all that are installed. `by` is "all", "altitude", "solar", "storm", "file" or
-    "satellite". `columns` gives a header for a role, as in {"density": "Dichte"}. `options` are
-    those of `density`.
+    Parameters
+    ----------
+    measurements : path or DataFrame, or a list of them
+        Tables of time, position and density, in kg/m3 unless the header gives a unit.
+    model : str or list of str, optional
+        By default, all that are installed.
+    over : {"points", "orbits", "days"} or a list of them, optional
+        Score single rows, or each satellite's means over whole orbits or UTC days. Orbits with a
+        gap, and days with under 20 hours of whole orbits, are left out with a warning.
+    date_order, length_unit, frame : str, optional
+        As in `fly_through`.
+    columns : dict, optional
+        A header for a role, as in {"density": "Dichte"}.
+    **options
+        Those of `density`.
 
-    >>> score("champ.csv", ["gost2004", "msis21"]).query("by == 'all'")
+    Returns
+    -------
+    pandas.DataFrame
+        The columns model, by, group, count, mean, std and rms. `by` is "all", "altitude", "solar",
+        "storm", "file" or "satellite". Giving `over` adds the columns `over` and `within_sigma`,
+        the share from 0 to 1 of the errors that lie within `rhocube.uncertainty`.
+
+    Examples
+    --------
+    >>> score("champ.csv", ["gost2004", "msis21"], over=["orbits", "days"]).query("by == 'all'")
     """
+    spans = checked_spans(over)
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]
     table = read_measurements(
         measurements, date_order=date_order, length_unit=length_unit, columns=columns, frame=frame
     )
-    return score_table(table, evaluations)
+    return score_table(table, evaluations, spans)
+
+
+def checked_spans(over: str | Sequence[str] | None) -> list[str]:
+    """What `score` is asked to average over, once each."""
+    if over is None:
+        return []
+    spans = list(over) if isinstance(over, list | tuple) else [over]
+    if not spans or any(span not in _SPANS for span in spans):
+        raise InputError(f"over must be one or more of {', '.join(_SPANS)}, not {over!r}")
+    return list(dict.fromkeys(map(str, spans)))
 
 
 def model_choices(model: str | Sequence[str] | None) -> list[dict[str, Any]]:
@@ -66,7 +100,9 @@ def model_choices(model: str | Sequence[str] | None) -> list[dict[str, Any]]:
     return [{"model": name, **({} if name == CALIBRATED else without)} for name in names]
 
 
-def score_table(table: pd.DataFrame, evaluations: Sequence[Evaluation]) -> pd.DataFrame:
+def score_table(
+    table: pd.DataFrame, evaluations: Sequence[Evaluation], spans: Sequence[str] = ()
+) -> pd.DataFrame:
     """`score`, for what `read_measurements` gives."""
     densities = {each.model.options.model: modelled(each, table) for each in evaluations}
     max(evaluations, key=lambda each: each.climatology_count).warn_of_climatology()
@@ -83,9 +119,44 @@ def score_table(table: pd.DataFrame, evaluations: Sequence[Evaluation]) -> pd.Da
     measured = table["density"].to_numpy()
     errors = {name: np.log(density[usable] / measured) for name, density in densities.items()}
     warn_of_units(table, next(iter(errors.values())))
-    scores = summarise(errors, groups(table, evaluations[0]))
+    if spans:
+        scores = _scores_over(spans, table, evaluations, [x[usable] for x in densities.values()])
+    else:
+        scores = summarise(errors, groups(table, evaluations[0]))
     scores.attrs["models"] = [each.provenance() for each in evaluations]
     return scores
+
+
+def _scores_over(
+    spans: Sequence[str],
+    table: pd.DataFrame,
+    evaluations: Sequence[Evaluation],
+    densities: Sequence[Floats],
+) -> pd.DataFrame:
+    # A mean's uncertainty is weighted by density, as its error is.
+    weighted = [x * _sigma(each, table) for x, each in zip(densities, evaluations, strict=True)]
+    samples = {"points": (table, np.column_stack([table["density"], *densities, *weighted]))}
+    if set(spans) != {"points"}:
+        samples["orbits"] = orbit_means(*samples["points"])
+    if "days" in spans:
+        samples["days"] = daily_means(*samples["orbits"])
+    names, parts = [each.model.options.model for each in evaluations], []
+    for span in spans:
+        rows, values = samples[span]
+        density, sigma = np.split(values.T[1:], 2)
+        errors = dict(zip(names, np.log(density / values[:, 0]), strict=True))
+        sigmas = dict(zip(names, sigma / density, strict=True))
+        parts.append(summarise(errors, groups(rows, evaluations[0]), sigmas))
+        parts[-1].insert(1, "over", span)
+    return pd.concat(parts, ignore_index=True)
+
+
+def _sigma(evaluation: Evaluation, table: pd.DataFrame) -> Floats:
+    parts = (points_of(table.iloc[block]) for block in blocks(len(table)))
+    model = evaluation.model
+    return np.concatenate(
+        [model.uncertainty(each.altitude_km, evaluation.drivers(each.time)) for each in parts]
+    )
 
 
 def points_of(table: pd.DataFrame) -> Points:
@@ -124,9 +195,13 @@ def groups(table: pd.DataFrame, evaluation: Evaluation) -> dict[str, pd.Categori
     return found
 
 
-def summarise(errors: Mapping[str, Floats], grouped: Mapping[str, pd.Categorical]) -> pd.DataFrame:
+def summarise(
+    errors: Mapping[str, Floats],
+    grouped: Mapping[str, pd.Categorical],
+    sigmas: Mapping[str, Floats] | None = None,
+) -> pd.DataFrame:
     """The statistics of each model's errors in each group that has any."""
-    rows = []
+    rows, shares = [], []
     for by, labels in grouped.items():
         for code in np.unique(labels.codes):
             group, members = labels.categories[code], labels.codes == code
@@ -134,7 +209,12 @@ def summarise(errors: Mapping[str, Floats], grouped: Mapping[str, pd.Categorical
                 error = all_errors[members]
                 rms = np.sqrt(np.mean(error**2))
                 rows.append((model, by, group, error.size, error.mean(), error.std(), rms))
-    return pd.DataFrame(rows, columns=["model", "by", "group", "count", "mean", "std", "rms"])
+                if sigmas:
+                    sigma = sigmas[model][members]
+                    stated = np.count_nonzero(~np.isnan(sigma))
+                    shares.append(np.count_nonzero(abs(error) <= sigma) / (stated or np.nan))
+    scores = pd.DataFrame(rows, columns=["model", "by", "group", "count", "mean", "std", "rms"])
+    return scores.assign(within_sigma=shares) if sigmas else scores
 
 
 def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:

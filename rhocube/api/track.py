@@ -27,26 +27,48 @@ def fly_through(
     kp: ArrayLike | None = None,
     ap: ArrayLike | None = None,
     floor: float | None = 0.25,
+    uncertainty: bool = False,
     **options: Any,
 ) -> Any:
     """A DataFrame of time (UTC), latitude, longitude, altitude, density, drivers and quality.
 
-    The input is a table of times with geodetic positions or x, y, z (CSV, Parquet or a DataFrame),
-    whose other columns are kept; or a TLE, OMM, OEM, SP3, STK or ITC file; or the lines of a TLE.
     Points outside 0 to 1500 km get NaN and a warning.
 
-    start, end: the span, both ends included.
-    step: seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
-    satellite: a name, catalogue number or international designator, where there are several.
-    frame: that of x, y, z, such as "J2000" or "TEME". It overrides what the input states.
-    ballistic_coefficient: Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
-    orbit_means: one row for each orbit of each satellite, from ascending node to ascending node.
-    date_order, length_unit: settle what a table leaves open: 05/11/2024, or metres.
-    stream: return an iterator of DataFrames, so that memory stays bounded.
-    max_steps: refuse, before any work, an orbit with more time steps than this.
+    Parameters
+    ----------
+    path_or_table : path, DataFrame or lines of a TLE
+        A table of times with geodetic positions or x, y, z (CSV, Parquet or a DataFrame), whose
+        other columns are kept; or a TLE, OMM, OEM, SP3, STK or ITC file.
+    start, end : time, optional
+        The span, both ends included.
+    step : float or str, optional
+        Seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
+    satellite : str or int, optional
+        A name, catalogue number or international designator, where there are several.
+    frame : str, optional
+        That of x, y, z, such as "J2000" or "TEME". It overrides what the input states.
+    ballistic_coefficient : float, optional
+        Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
+    orbit_means : bool
+        One row for each orbit of each satellite, from ascending node to ascending node.
+    uncertainty : bool
+        Adds the column of `rhocube.uncertainty`. An orbit's is weighted by density.
+    date_order, length_unit, columns : optional
+        Settle what a table leaves open: 05/11/2024, metres, or the header for a role.
+    stream : bool
+        Return an iterator of DataFrames, so that memory stays bounded.
+    max_steps : int, optional
+        Refuse, before any work, an orbit with more time steps than this.
+    model, geomagnetic, f107, f81, kp, ap, floor, **options
+        As in `density`; a given driver is one value, or one for each row.
 
-    The other keywords are those of `density`; a given driver is one value, or one for each row.
+    Returns
+    -------
+    pandas.DataFrame, or an iterator of them
+        Angles are in degrees, altitude in km and density in kg/m3; see `attrs["units"]`.
 
+    Examples
+    --------
     >>> fly_through("iss.tle", start="2024-05-10", end="2024-05-13", step="30s")
     """
     flight_options = pop_keywords(options, Flight)
@@ -54,12 +76,12 @@ def fly_through(
     flight = Flight(path_or_table, **flight_options)
     given = {"f107": f107, "f81": f81, "kp": kp, "ap": ap}
     warn_of_indexes(table=path_or_table, **given)
-    return flight.through(_ModelDensity(evaluation, checked_given(**given)))
+    return flight.through(_ModelDensity(evaluation, checked_given(**given), uncertainty))
 
 
 class _ModelDensity:
-    def __init__(self, evaluation: Evaluation, given: dict[str, Floats]) -> None:
-        self._evaluation, self._given = evaluation, given
+    def __init__(self, evaluation: Evaluation, given: dict[str, Floats], uncertainty: bool) -> None:
+        self._evaluation, self._given, self._uncertainty = evaluation, given, uncertainty
 
     def along(self, track: Track, rows: NDArray[np.intp]) -> Columns:
         given = {name: self._given_at(name, rows) for name in self._given}
@@ -70,14 +92,19 @@ class _ModelDensity:
             track.time[driven], {name: values[driven] for name, values in given.items()}
         )
         inside = driven & track.in_atmosphere
-        density = np.full(rows.size, np.nan)
+        found = {"density": np.full(rows.size, np.nan)}
+        if self._uncertainty:
+            found["uncertainty"] = np.full(rows.size, np.nan)
         if inside.any():
-            at_points = self._evaluation.model.at_points
-            density[inside] = at_points(track.points(inside), select(drivers, inside[driven]))
+            model, points = self._evaluation.model, track.points(inside)
+            driving = select(drivers, inside[driven])
+            found["density"][inside] = model.at_points(points, driving)
+            if self._uncertainty:
+                found["uncertainty"][inside] = model.uncertainty(points.altitude_km, driving)
         # With all three drivers given, no index is read, and there is no quality to report.
         quality = drivers.pop("quality", np.array(NO_QUALITY))
         return {
-            "density": density,
+            **found,
             **{name: spread(values, driven) for name, values in drivers.items()},
             "quality": spread(quality, driven, Quality.MISSING.value),
         }

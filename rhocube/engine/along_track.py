@@ -31,6 +31,7 @@ _ROW_BYTES = 200
 _DRAG_COMPONENTS = ("drag_x", "drag_y", "drag_z")
 _UNITS = {
     **{name: attributes(name)["units"] for name in (*DIMENSIONS[1:], "density", "kp", "kpp")},
+    "uncertainty": attributes("uncertainty")["units"],
     **dict.fromkeys(("f107", "f81"), SFU),
     **dict.fromkeys(("drag_acceleration", *_DRAG_COMPONENTS), "m s-2"),
 }
@@ -303,6 +304,8 @@ def _for_averaging(track: Track, columns: Columns) -> Columns:
     for name, column in columns.items():
         if name in ("density", "drag_acceleration"):
             values[name] = np.where(above, 0, column)
+        elif name == "uncertainty":
+            values[name] = np.where(above, 0, column * columns["density"])
         elif name not in _DRAG_COMPONENTS:
             values[name] = column
     thinning = np.exp(-np.maximum(track.altitude_km - MAX_ALTITUDE_KM, 0) / _SCALE_HEIGHT_ABOVE_KM)
@@ -317,4 +320,6 @@ def _finished_means(names: list[str], orbits: Orbits, minima: Floats) -> Columns
     fair = left_out <= _NEGLIGIBLE_SHARE * means["density"]
     for name in {"density", "drag_acceleration"} & set(means):
         means[name] = np.where(fair, means[name], np.nan)
+    if "uncertainty" in means:
+        means["uncertainty"] = means["uncertainty"] / means["density"]
     return means | {"quality": np.ceil(orbits.maxima[:, names.index("quality")]).astype(np.int8)}

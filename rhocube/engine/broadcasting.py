@@ -86,9 +86,9 @@ def evaluate(
 
 
 def labelled_density(
-    density: Floats, arguments: Mapping[str, Any], provenance: dict[str, Any]
+    density: Floats, arguments: Mapping[str, Any], provenance: dict[str, Any], quantity: str
 ) -> xr.DataArray:
-    """Density on the dimensions of its checked arguments, which become its coordinates."""
+    """Density or its uncertainty, with its checked arguments as coordinates."""
     sizes, inputs, coordinates = _broadcast(widest_first(arguments))
     for name, variable in inputs.items():
         if name not in sizes or variable.dims == (name,):
@@ -96,8 +96,8 @@ def labelled_density(
             if name not in DIMENSIONS:
                 labels["long_name"] = f"{name}, as given"
             coordinates[name] = variable.dims, variable.values, labels
-    described = {**attributes("density"), **provenance}
-    return xr.DataArray(density, coordinates, tuple(sizes), "density", described)
+    described = {**attributes(quantity), **provenance}
+    return xr.DataArray(density, coordinates, tuple(sizes), quantity, described)
 
 
 def moist_air(air: Air) -> dict[str, Floats]:

@@ -12,6 +12,7 @@ from rhocube.model.indices.series import IndexSeries
 from rhocube.model.metadata import attributes
 from rhocube.model.numerics.arrays import Floats, Integers, Times
 from rhocube.model.options import ModelOptions
+from rhocube.model.uncertainty import measured_uncertainty
 
 MIN_ALTITUDE_KM = 0.0
 MAX_ALTITUDE_KM = 1500.0
@@ -86,6 +87,13 @@ class DensityModel(ABC):
     @abstractmethod
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
         """Density in kg/m3; drivers run along the points."""
+
+    def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
+        """One sigma of ln(model / true) for a mean over an orbit: an RMS, with the bias in it.
+
+        Drivers run along the heights. It is NaN under 120 km, where nothing was measured.
+        """
+        return measured_uncertainty(self.options.model, altitude_km, drivers["f81"])
 
     def point_function(self, series: IndexSeries | None) -> PointFunction | None:
         """A quick way to the very bits of `drivers` and `at_points` at one point, if there is one.

@@ -30,6 +30,10 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
         "axis": "X",
     },
     "density": {"standard_name": "air_density", "long_name": "mass density", "units": "kg m-3"},
+    "uncertainty": {
+        "long_name": "one sigma of ln(model / true density) for a mean over an orbit",
+        "units": "1",
+    },
     "f107": {"long_name": "observed 10.7 cm solar flux, lagged 1.7 days", "units": SFU},
     "f81": {"long_name": "weighted 81-day mean of F10.7, lagged 1.7 days", "units": SFU},
     "kp": {"long_name": "daily mean Kp, lagged 0.6 days", "units": "1"},

@@ -55,9 +55,17 @@ def score(
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--over",
+            help="points, orbits (orbit means) or days (daily means); repeat it, or use commas. "
+            "It adds the share of the errors within the model's one sigma.",
+        ),
+    ] = None,
 ) -> None:
     """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
-    from rhocube.api.scoring import model_choices, score_table
+    from rhocube.api.scoring import checked_spans, model_choices, score_table
     from rhocube.engine.evaluation import Evaluation
     from rhocube.formats.measurements import read_measurements
     from rhocube.model.density.msis import MSIS2_LICENCE
@@ -65,7 +73,9 @@ def score(
     settings = settings_from_flags(assignments, root=root, calibration=calibration)
     if not model and "model" in settings.model_fields_set:
         model = [settings.model]
-    names = [name.strip() for given in model for name in given.split(",")] if model else None
+    names, spans = _listed(model), checked_spans(_listed(over))
+    if plot and len(spans) > 1:
+        raise InputError("a plot shows one kind of score; give --over one value with --plot")
     _check_targets(files, plot, output)
     evaluations = [
         Evaluation.from_settings(settings.model_copy(update=choice), as_of=as_of)
@@ -78,7 +88,7 @@ def score(
         columns=named_columns(column),
         frame=frame,
     )
-    scores = score_table(table, evaluations)
+    scores = score_table(table, evaluations, spans)
     if "msis21" in set(scores["model"]):
         print(f"note: {MSIS2_LICENCE}", file=sys.stderr)
     _report(scores, output, plot)
@@ -127,6 +137,10 @@ def calibrate(
         file=sys.stderr,
     )
     _report(scores, None, plot)
+
+
+def _listed(flags: list[str] | None) -> list[str] | None:
+    return [name.strip() for given in flags for name in given.split(",")] if flags else None
 
 
 def _check_targets(files: list[Path], plot: Path | None, output: Path | None) -> None:

@@ -36,7 +36,7 @@ def point(
     assignments: SetFlag = None,
     scenario: Annotated[Path | None, typer.Option(help="A table of your own indices.")] = None,
 ) -> None:
-    """Print density in kg/m3 and its drivers at one time and place, as CSV."""
+    """Print density in kg/m3, its drivers and its uncertainty at one time and place, as CSV."""
     import numpy as np
 
     from rhocube.engine.evaluation import Evaluation, checked_given
@@ -60,13 +60,14 @@ def point(
         points.time, {k: np.full(heights.size, v) for k, v in given.items()}
     )
     density = evaluation.model.at_points(points, drivers)
+    sigmas = evaluation.model.uncertainty(heights, drivers)
     evaluation.warn_of_climatology()
     warn_of_synthetic_maps(evaluation.provenance(given))
 
     quality = Quality(drivers["quality"][0]).label if "quality" in drivers else "given"
     shown = ("f107", "f81", "kp", "kpp")
     values = ",".join(f"{drivers[name][0]:.7g}" for name in shown)
-    print(f"time,latitude,longitude,altitude,density,{','.join(shown)},quality")
-    for height, value in zip(heights, density, strict=True):
+    print(f"time,latitude,longitude,altitude,density,{','.join(shown)},quality,uncertainty")
+    for height, value, sigma in zip(heights, density, sigmas, strict=True):
         where = f"{when.item().isoformat()}Z,{latitude:.10g},{longitude:.10g},{height:.10g}"
-        print(f"{where},{value:.6e},{values},{quality}")
+        print(f"{where},{value:.6e},{values},{quality},{sigma:.3g}")

@@ -63,6 +63,9 @@ def track(
     frame: FrameFlag = None,
     ap: Annotated[float | None, typer.Option(help="Use this ap throughout, for Kp.")] = None,
     scenario: Annotated[Path | None, typer.Option(help="A table of your own indices.")] = None,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add one sigma of ln(model / true density).")
+    ] = False,
 ) -> None:
     """Density, drivers and quality along a table of positions or an orbit."""
     import rhocube
@@ -90,7 +93,9 @@ def track(
         drivers["ap"] = ap
     options = settings.evaluation_keywords
     if product is None:
-        frames = rhocube.fly_through(file, **flight, **drivers, **options)
+        frames = rhocube.fly_through(file, **flight, **drivers, **options, uncertainty=uncertainty)
+    elif uncertainty:
+        raise InputError("--uncertainty comes from a model; leave it or --product out")
     else:
         for name in overrides_from_flags(assignments, model=model, scenario=scenario, **drivers):
             if name in drivers | options:

@@ -119,6 +119,9 @@ class BlendedModel(DensityModel):
             density[chosen] = self._blend(lower, density[chosen], points.altitude_km[chosen])
         return density
 
+    def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
+        return self.upper.uncertainty(altitude_km, drivers)
+
     def point_function(self, series: IndexSeries | None) -> PointFunction | None:
         upper, top_km = self.upper.point_function(series), self.lower.blend_km[1]
         if upper is None:
