@@ -4,6 +4,7 @@ The second part needs RHOCUBE_REFERENCE_DATA and the `msis` extra.
 """
 
 import os
+import tempfile
 import time
 from functools import partial
 from itertools import cycle
@@ -19,9 +20,12 @@ import rhocube
 from rhocube.api.calibration import Sample, folds
 from rhocube.api.scoring import modelled
 from rhocube.engine.evaluation import Evaluation
+from rhocube.examples import twin
 from rhocube.formats.measurements import read_measurements
+from rhocube.ingest.run import ingest_files
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.drivers import select
+from rhocube.settings import load_settings
 
 MODELS = ("gost2004", "gost2004-calibrated")
 DAY = pd.date_range("2024-05-11", periods=24, freq="h")
@@ -33,9 +37,9 @@ def next_day(*axes: str, model: str) -> None:
     rhocube.cube(DAY + pd.Timedelta(days=next(DAYS)), *axes, model=model)
 
 
-def day_in_blocks(evaluation: Evaluation) -> None:
+def day_in_blocks(evaluation: Evaluation, day: pd.DatetimeIndex = DAY) -> None:
     """As a product computes a day."""
-    axes = Grid.parse().axes(DAY[0].date())
+    axes = Grid.parse().axes(day[0].date())
     drivers = evaluation.drivers(axes.time)
     for step in range(0, 24, 6):
         steps = slice(step, step + 6)
@@ -72,6 +76,25 @@ def speed() -> None:
         report(f"calibrated / plain speed, {what}", plain / calibrated, detail, at_least=target)
 
 
+def assimilated_speed() -> None:
+    """In the twin experiment, so that there is a correction to apply."""
+    with tempfile.TemporaryDirectory() as root:
+        ingest_files(load_settings(root=root), [rhocube.examples.path(twin.FILE)])
+        rhocube.assimilate(root)
+        day, models = DAY - pd.DateOffset(years=1), (MODELS[1], "gost2004-assimilated")
+        cases = {
+            "default day": [partial(rhocube.cube, day, model=m, root=root) for m in models],
+            "default day in blocks": [
+                partial(day_in_blocks, Evaluation(model=m, root=root), day) for m in models
+            ],
+        }
+        for what, calls in cases.items():
+            calibrated, assimilated = best_seconds(*calls, repeats=15, clock=time.process_time)
+            detail = f"{1e3 * assimilated:.0f} ms against {1e3 * calibrated:.0f} ms of CPU"
+            ratio = assimilated / calibrated
+            report(f"assimilated / calibrated time, {what}", ratio, detail, at_most=1.2)
+
+
 def accuracy(path: Path) -> None:
     table = read_measurements(path)
     msis = np.log(modelled(Evaluation(model="msis21"), table) / table["density"].to_numpy())
@@ -95,6 +118,7 @@ def accuracy(path: Path) -> None:
 
 if __name__ == "__main__":
     speed()
+    assimilated_speed()
     if reference := os.environ.get("RHOCUBE_REFERENCE_DATA"):
         accuracy(Path(reference, "measured", "tudelft_daily.csv.gz"))
     else:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rhocube.engine.assimilation import assimilator_of
-from rhocube.engine.assimilation_result import Assimilation, assimilation
+from rhocube.engine.assimilation_result import Assimilation, assimilation, with_provenance
 from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError
 from rhocube.model.options import ASSIMILATED
@@ -43,6 +43,4 @@ def assimilate(
     if (model := evaluation.model.options.model) != ASSIMILATED:
         raise InputError(f"{model} takes no correction from observations; {ASSIMILATED} does")
     result = assimilation(assimilator_of(evaluation.series), start, end)
-    for attrs in (result.attrs, result.correction.attrs, result.residuals.attrs):
-        attrs.update(evaluation.provenance())
-    return result
+    return with_provenance(result, evaluation.provenance())

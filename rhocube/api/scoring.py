@@ -18,7 +18,8 @@ from rhocube.model.indices.windows import elapsed_us, window_max
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import blocks
-from rhocube.model.registry import CALIBRATED, MODEL_NAMES
+from rhocube.model.options import ASSIMILATED, READS_CALIBRATION
+from rhocube.model.registry import MODEL_NAMES
 
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
 _F81_EDGES = (90, 130, 180)
@@ -91,13 +92,14 @@ def model_choices(model: str | Sequence[str] | None) -> list[dict[str, Any]]:
     """The options in which each of several models departs from those given for all."""
     if model is None:
         names = [name for name in MODEL_NAMES if "msis" not in name or find_spec("pymsis")]
+        names.remove(ASSIMILATED)  # it may have learnt from these very measurements
     else:
         names = [model] if isinstance(model, str) else list(dict.fromkeys(model))
     if not names:
         raise InputError(f"name at least one model: {', '.join(MODEL_NAMES)}")
     # Beside the model that reads a calibration, the others run without it.
-    without = {"calibration": None} if CALIBRATED in names else {}
-    return [{"model": name, **({} if name == CALIBRATED else without)} for name in names]
+    without = {"calibration": None} if set(READS_CALIBRATION) & set(names) else {}
+    return [{"model": name, **({} if name in READS_CALIBRATION else without)} for name in names]
 
 
 def score_table(

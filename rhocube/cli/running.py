@@ -8,8 +8,8 @@ from typing import Any
 
 def run_flow(
     module: str, name: str, meanwhile: Callable[[], None] | None = None, **parameters: Any
-) -> None:
-    """Run a flow that returns a summary, and print that even if the run failed."""
+) -> Any:
+    """Run a flow and return its summary, which is printed even if the run failed."""
     from rhocube.flows.session import prefect_session
     from rhocube.production.summary import RunFailedError
 
@@ -18,8 +18,9 @@ def run_flow(
         with prefect_session(module, meanwhile=meanwhile):
             from rhocube.flows.crashes import run_claimed
 
-            lines = run_claimed(getattr(import_module(module), name), parameters).lines()
+            summary = run_claimed(getattr(import_module(module), name), parameters)
     except RunFailedError as error:
         print(*error.lines, sep="\n")
         raise
-    print(*lines, sep="\n")
+    print(*summary.lines(), sep="\n")
+    return summary

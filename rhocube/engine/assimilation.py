@@ -39,7 +39,7 @@ from rhocube.settings import Settings
 from rhocube.storage.corrections import Arrays, BlockStore
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import load_series
-from rhocube.storage.orbits import held_files, load_observations
+from rhocube.storage.observations import HeldFile, held_files, load_observations
 
 BLOCK_DAYS = 30
 NEAR_DAYS = 14
@@ -58,7 +58,7 @@ SCALE_NOT_FIXED = (
     f"there {ASSIMILATED} corrects variations, but keeps the calibrated model's bias"
 )
 
-_DAY = np.timedelta64(1, "D")
+_DAY, _TICK = np.timedelta64(1, "D"), np.timedelta64(1, "us")
 _NODES_A_DAY = int(_DAY // NODE_STEP)
 _NO_NODES = np.repeat(np.array(UNOBSERVED)[:, None], BLOCK_DAYS * _NODES_A_DAY, axis=1)
 
@@ -85,14 +85,14 @@ class Assimilator:
         model: Calibrated,
         series: IndexSeries,
         settings: Settings,
-        files: Sequence[Any],
+        files: Sequence[HeldFile],
         *,
         is_current: bool,
         hidden_after: np.datetime64 | None = None,
     ) -> None:
         self._model, self._series, self._settings = model, series, settings
         self.is_current, self._hidden_after = is_current, hidden_after
-        self._files = [f for f in files if hidden_after is None or _us(f.first) <= hidden_after]
+        self._files = [f for f in files if hidden_after is None or f.first <= hidden_after]
         self.store = BlockStore(open_root(settings), _options_digest(model))
         self.names: dict[str, str] = {}
         self.reach = range(0)
@@ -125,7 +125,7 @@ class Assimilator:
         return attached[1]
 
     def until(self, time: np.datetime64, indices: Snapshot) -> "Assimilator":
-        """As it was at a time, if each observation had arrived at once and these were the indices."""
+        """With these indices, and without the observations after a time."""
         series = derive_series(indices.table, remove_bursts=self._model.options.remove_bursts)
         return Assimilator(
             self._model, series, self._settings, self._files, is_current=False, hidden_after=time
@@ -183,10 +183,10 @@ class Assimilator:
     def _find(self, numbers: list[int]) -> dict[int, Block | None]:
         """Read or compute blocks. Neighbours are computed together, as they share most inputs."""
         start, end = self._window(numbers[0])[0], self._window(numbers[-1])[1]
-        files = [f for f in self._files if _us(f.first) <= end and _us(f.last) >= start]
+        files = [f for f in self._files if f.first <= end and f.last >= start]
         observations = Observations([], [])
         if files and start <= end:
-            observations = load_observations(self._settings, files, start, end)
+            observations = load_observations(self._settings, files, start, end + _TICK)
         self.names |= {each.number: each.name for each in observations.histories}
         days = _observed_days(observations)
         found: dict[int, Block | None] = dict.fromkeys(numbers)
@@ -210,7 +210,7 @@ class Assimilator:
     def _window(self, number: int) -> tuple[np.datetime64, np.datetime64]:
         """The first and last moment at which an observation bears on a block."""
         start = _us(first_day_of(number) - DAYS_BEFORE * _DAY)
-        end = _us(first_day_of(number + 1) + DAYS_AFTER * _DAY) - np.timedelta64(1, "us")
+        end = _us(first_day_of(number + 1) + DAYS_AFTER * _DAY) - _TICK
         if self._hidden_after is not None:
             end = min(end, self._hidden_after)
         return max(start, _us(earliest_time(self._series) + _DAY)), end

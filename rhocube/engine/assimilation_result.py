@@ -148,6 +148,13 @@ def assimilation(
     )
 
 
+def with_provenance(result: Assimilation, provenance: dict[str, Any]) -> Assimilation:
+    """The same result, with these attributes on it and on its tables."""
+    for attrs in (result.attrs, result.correction.attrs, result.residuals.attrs):
+        attrs.update(provenance)
+    return result
+
+
 def _correction(blocks: dict[int, Block]) -> pd.DataFrame:
     """The days that have an observation in the `NEAR_DAYS` before them."""
     steps = np.arange(0 * NODE_STEP, BLOCK_DAYS * _DAY, NODE_STEP).astype("m8[us]")

@@ -19,7 +19,7 @@ from rhocube.model.numerics.arrays import DAY_US
 from rhocube.model.options import ASSIMILATED, ModelOptions
 from rhocube.settings import settings_at
 from rhocube.settings.loading import settings_path
-from rhocube.storage.folders import LocalFolder, open_root
+from rhocube.storage.folders import LocalFolder
 from rhocube.storage.indices.store import TABLE, index_folder
 from rhocube.times import EARLIEST, LATEST, plain_microseconds
 
@@ -139,9 +139,9 @@ class _Watched:
                 return
             self._watch(folder.path / TABLE)
             if ModelOptions.checked(model=options["model"]).model == ASSIMILATED:
-                from rhocube.storage.orbits import WATCHED
+                from rhocube.storage.observations import CATALOGUE, observation_folder
 
-                self._watch(open_root(settings).locate(WATCHED))
+                self._watch(observation_folder(settings).locate(CATALOGUE))
         with holding_warnings() as self.warnings:
             self.point = SinglePoint(Evaluation(**options), with_indices=with_indices)
 

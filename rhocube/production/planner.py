@@ -158,9 +158,9 @@ class Planner:
     def _last_change(self) -> np.datetime64 | None:
         changes = [last_change(self._settings)]
         if self._settings.model == ASSIMILATED:
-            from rhocube.storage import orbits
+            from rhocube.storage import observations
 
-            changes.append(orbits.last_change(self._settings))
+            changes.append(observations.last_change(self._settings))
         return max((time for time in changes if time is not None), default=None)
 
     def _plan(self, asked: list[dt.date], also: Iterable[dt.date]) -> Plan:

@@ -37,8 +37,9 @@ def score(
         list[str] | None,
         typer.Option(
             "--model",
-            help="gost2004, gost2004-calibrated, gost1984, nrlmsise00, or msis21 (non-commercial "
-            "use); repeat it, or use commas. By default, all that are installed.",
+            help="gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, nrlmsise00, or "
+            "msis21 (non-commercial use); repeat it, or use commas. By default, all that are "
+            "installed but gost2004-assimilated.",
         ),
     ] = None,
     calibration: Annotated[

@@ -1,6 +1,5 @@
 """`rhocube decay`: lifetimes and re-entry dates."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +16,7 @@ from rhocube.cli.app import (
 )
 from rhocube.cli.body_flags import body_from_flags, numbers_in
 from rhocube.cli.body_flags import panel_flag as _flag
+from rhocube.cli.outputs import check_outputs, say_written
 from rhocube.errors import InputError, holding_warnings
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def decay(
     from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
-    _check_outputs(files or [], plot, output, fit_output)
+    check_outputs(files or [], plot, output, fit_output)
     if shape is None and _given(radius=radius, length=length, size=size, unit=unit):
         raise InputError("--radius, --length, --size and --unit go with --shape")
     options = settings.evaluation_keywords | _given(
@@ -132,7 +132,7 @@ def decay(
             if plot or fit_output:
                 raise InputError("--plot and --fit-output take one object; choose with --satellite")
             write_table([_catalogue(histories, options)], output)
-            _say_written(output)
+            say_written(output)
             return
         prediction = predict_decay(histories[0], **options)
 
@@ -151,32 +151,11 @@ def decay(
         figure = new_figure(8, 4.5)
         draw_decay(prediction, ax=figure.subplots(), provenance=True)
         save(figure, plot)
-    _say_written(output, fit_output, plot)
+    say_written(output, fit_output, plot)
 
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _check_outputs(files: list[Path], plot: Path | None, *tables: Path | None) -> None:
-    """Before the work, which may be long."""
-    from rhocube.formats.tables.writer import check_table_ending
-
-    if plot:
-        from rhocube.plots.style import check_ending
-
-        check_ending(plot)
-    taken = [file.expanduser().resolve() for file in files]
-    for table in filter(None, tables):
-        check_table_ending(table)
-        if table.expanduser().resolve() in taken:
-            raise InputError(f"{table} is already an input or an output; choose another name")
-        taken.append(table.expanduser().resolve())
-
-
-def _say_written(*paths: Path | None) -> None:
-    for path in filter(None, paths):
-        print(f"wrote {path}", file=sys.stderr)
 
 
 def _orbit(time: str | None, design: dict[str, float], state: dict[str, str]) -> "Orbit":

@@ -1,0 +1,190 @@
+"""Plots the assimilated correction, the count of objects, and their residuals."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rhocube.engine.assimilation import assimilator_for
+from rhocube.engine.assimilation_result import Assimilation, assimilation
+from rhocube.examples import twin
+from rhocube.model.assimilation.assimilated import DRIVERS
+from rhocube.model.assimilation.profile import REFERENCE_KM
+from rhocube.model.options import ModelOptions
+from rhocube.plots import style
+from rhocube.production.own_options import rebuilt_model
+from rhocube.settings import Settings
+from rhocube.storage.products.product import Product
+from rhocube.storage.products.reader import open_dataset
+
+_COLOURS = (style.BLUE, style.ORANGE, "#009E73", "#CC79A7", "#E69F00", style.SKY, "black")
+_LARGEST_RESIDUAL = 0.5
+
+
+def draw_correction(
+    result: Assimilation, ax: Axes | None = None, *, known: Callable[[Any], Any] | None = None
+) -> Axes:
+    """Draw the correction at 400 km, with a band of one standard deviation.
+
+    Parameters
+    ----------
+    result : Assimilation
+        From `rhocube.assimilate`.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+    known : callable, optional
+        Gives the true correction at some times, as in a twin experiment.
+
+    Returns
+    -------
+    Axes
+        With time in UTC, and ln(density / the calibrated model's).
+
+    Examples
+    --------
+    >>> draw_correction(rhocube.assimilate()).figure.savefig("correction.png")
+    """
+    axes, table = (
+        _along_time(result, ax, f"Correction at {REFERENCE_KM:g} km (ln)"),
+        _gapped(result),
+    )
+    time, level, sigma = (table[name] for name in ("time", "correction", "correction_uncertainty"))
+    axes.plot(time, level, color=style.BLUE, linewidth=1.2, label="Estimate")
+    band: dict[str, Any] = {"color": style.SKY, "alpha": 0.4, "linewidth": 0, "label": "One sigma"}
+    axes.fill_between(time, level - sigma, level + sigma, **band)
+    if known:
+        truth = np.where(table["objects"] > 0, known(time), np.nan)
+        axes.plot(time, truth, "--", color=style.ORANGE, label="Known error (synthetic)")
+    style.add_legend(axes)
+    return axes
+
+
+def draw_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
+    """Draw how many objects were used at each time.
+
+    Parameters
+    ----------
+    result : Assimilation
+        From `rhocube.assimilate`.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
+        With time in UTC.
+
+    Examples
+    --------
+    >>> draw_objects(rhocube.assimilate()).figure.savefig("objects.png")
+    """
+    axes, table = _along_time(result, ax, "Objects"), _gapped(result)
+    axes.plot(table["time"], table["objects"], color=style.BLUE, drawstyle="steps-mid")
+    axes.set_ylim(0, 1.15 * np.fmax(table["objects"].max(), 1))
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+    return axes
+
+
+def draw_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
+    """Draw each object's residuals. Spans that were left out are crosses, held within the axes.
+
+    Parameters
+    ----------
+    result : Assimilation
+        From `rhocube.assimilate`. The legend names the objects if there are at most seven.
+    ax : Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    Axes
+        With time in UTC, and ln(observed drag / the assimilated model's).
+
+    Examples
+    --------
+    >>> draw_residuals(rhocube.assimilate()).figure.savefig("residuals.png")
+    """
+    axes, spans = _along_time(result, ax, "Residual (ln)"), result.residuals
+    # An orbit that rose has no logarithm.
+    held = spans["residual"].fillna(-np.inf).clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    spans = spans.assign(time=spans["start"] + (spans["end"] - spans["start"]) / 2, held=held)
+    left_out, objects = spans[spans["reason"] != ""], spans[spans["reason"] == ""].groupby("object")
+    for i, (number, own) in enumerate(objects):
+        name = f" {number}".replace("$", r"\$") if objects.ngroups <= len(_COLOURS) else None
+        axes.plot(
+            own["time"], own["held"], ".", ms=3, color=_COLOURS[i % len(_COLOURS)], label=name
+        )
+    if len(left_out):
+        axes.plot(left_out["time"], left_out["held"], "x", ms=3, color="0.5", label=" Left out")
+    if spans.empty:
+        style.say_empty(axes, "no observations")
+    style.add_legend(axes)
+    return axes
+
+
+def draw_assimilation(
+    result: Assimilation, figure: Figure | None = None, *, known: Callable[[Any], Any] | None = None
+) -> Figure:
+    """Draw the correction, the count of objects and the residuals, one above the other.
+
+    Parameters
+    ----------
+    result : Assimilation
+        From `rhocube.assimilate`.
+    figure : Figure, optional
+        An empty figure; by default a new one.
+    known : callable, optional
+        As for `draw_correction`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> draw_assimilation(rhocube.assimilate()).savefig("assimilation.png")
+    """
+    figure = figure or style.new_figure(8, 7.5)
+    panels = figure.subplots(3, height_ratios=(3, 1, 3))
+    draw_correction(result, panels[0], known=known)
+    draw_objects(result, panels[1])
+    draw_residuals(result, panels[2])
+    for axes in panels[:2]:
+        axes.set_xlabel("")
+    style.set_provenance(figure, result.attrs)
+    return figure
+
+
+def draw_of_product(figure: Figure, settings: Settings, product: Product, start: dt.date) -> None:
+    """For the report: the product's own correction, and the residuals of its observations."""
+    recipe, end, attrs = product.origins.own_recipe, max(product.done), product.origins.attributes()
+    assert recipe is not None
+    model = rebuilt_model(product, recipe, ModelOptions.checked(**recipe.options))
+    assimilator = assimilator_for(model, settings, attrs.get("as_of"))
+    stored = open_dataset(product)[list(DRIVERS)].sel(time=slice(str(start), str(end)))
+    result = assimilation(assimilator, start, end, keep=False)
+    result = replace(result, correction=stored.to_dataframe().reset_index(), attrs=attrs)
+    figure.set_layout_engine("constrained")
+    draw_assimilation(result, figure, known=twin.known_error if twin.is_in(settings) else None)
+
+
+def _along_time(result: Assimilation, ax: Axes | None, label: str) -> Axes:
+    axes = style.new_figure(8, 3.5).subplots() if ax is None else ax
+    if (time := result.correction["time"].to_numpy()).size:
+        style.label_time(axes, time[0], time[-1])
+    axes.set_ylabel(label)
+    style.draw_grid(axes)
+    return axes
+
+
+def _gapped(result: Assimilation) -> pd.DataFrame:
+    """The correction, with a blank row wherever days are left out, so that no line crosses them."""
+    table, day = result.correction, pd.Timedelta(days=1)
+    blanks = table.loc[table["time"].diff() > day, ["time"]] - day
+    return pd.concat([table, blanks]).sort_values("time")
