@@ -65,9 +65,7 @@ class MeasuredDensity:
 def _scaled_units(table: Table) -> dict[str, float]:
     """Each unit with each power of ten that the table's headers mention."""
     scaled: dict[str, float] = {}
-    for power in re.findall(
-        POWER_OF_TEN, begins_with_any, in_english(" ".join(table.labels + table.units)).lower()
-    ):
+    for power in re.findall(POWER_OF_TEN, in_english(" ".join(table.labels + table.units)).lower()):
         if (exponent := int(re.split(r"\D", power)[-1])) >= _SMALLEST_EXPONENT:
             for unit, size in (_IN_KG_M3 | {"": 1.0}).items():
                 spellings = f"{power} {unit}", f"{unit} {power}"
