@@ -19,6 +19,7 @@ USER_AGENT = f"rhocube/{__version__} (space-weather index ingestion)"
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 303, 307, 308)
 _CHUNK_BYTES = 65536
+_LONGEST_RETRY_AFTER_SECONDS = 24 * 3600
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
@@ -42,6 +43,10 @@ class FetchError(RhocubeError):
 
     def __str__(self) -> str:
         return self.reason
+
+    @property
+    def asked_wait_seconds(self) -> float:
+        return min(self.retry_after_seconds, _LONGEST_RETRY_AFTER_SECONDS)
 
 
 def fetch(

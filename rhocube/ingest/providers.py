@@ -4,28 +4,32 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from rhocube.errors import InputError
 from rhocube.formats.feeds import celestrak
 from rhocube.formats.feeds.recognise import parse_feed
 from rhocube.ingest.client import Download, FetchError, fetch, without_credentials
 from rhocube.ingest.intake import check_not_from_the_future, take_in
+from rhocube.ingest.orbit_groups import ask_for_groups, pause_groups
 from rhocube.ingest.report import IngestReport, Outcome
-from rhocube.ingest.request_log import Accepted, Health, Ledger, Pause
+from rhocube.ingest.request_log import (
+    CELESTRAK_PAUSE_SECONDS,
+    INTERRUPTED,
+    ORBIT_GROUPS,
+    Accepted,
+    Health,
+    Ledger,
+)
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.values import Standing
 from rhocube.settings import Settings
 from rhocube.storage.indices import store
 from rhocube.storage.indices.writer import Writer
 
-CELESTRAK_PAUSE_SECONDS = 3 * 3600
 # GFZ rebuilds its whole history once a day.
 _GFZ_ALL_PAUSE_SECONDS = 20 * 3600
 _GFZ_NOWCAST_REACH = dt.timedelta(days=28)
 # Kp that is still preliminary at this age has left the nowcast before GFZ settled it.
 _GFZ_SETTLED_AGE = dt.timedelta(days=60)
-_LONGEST_RETRY_AFTER_SECONDS = 24 * 3600
 _CLOCK_TOLERANCE_DAYS = 2
 _SWPC_FEEDS = ("kp", "kp_forecast", "flux", "27_day", "45_day", "solar_cycle")
 
@@ -41,7 +45,8 @@ class Round:
 
     def run(self) -> list[Outcome]:
         if self._ledger.was_damaged:  # it may have recorded a request a moment ago
-            self._pause("celestrak", CELESTRAK_PAUSE_SECONDS)
+            self._ledger.pause("celestrak", CELESTRAK_PAUSE_SECONDS)
+            pause_groups(self._settings, self._ledger)
         providers = {
             "celestrak": self._celestrak,
             "gfz": self._gfz,
@@ -57,7 +62,13 @@ class Round:
         for name in providers:
             self._note_health(name, outcomes.get(name, []))
         self._ledger.save()
-        return [outcome for of_provider in outcomes.values() for outcome in of_provider]
+        groups = [
+            replace(each, of_orbits=True) for each in ask_for_groups(self._settings, self._ledger)
+        ]
+        if groups:
+            self._note_health(ORBIT_GROUPS, groups)
+            self._ledger.save()
+        return [outcome for of_provider in outcomes.values() for outcome in of_provider] + groups
 
     def _note_health(self, provider: str, outcomes: list[Outcome]) -> None:
         health = self._ledger.health.setdefault(provider, Health())
@@ -81,12 +92,12 @@ class Round:
         if paused := self._paused("celestrak", feed):
             yield paused
             return
-        pause = self._pause("celestrak", CELESTRAK_PAUSE_SECONDS, "its run was interrupted")
+        pause = self._ledger.pause("celestrak", CELESTRAK_PAUSE_SECONDS, INTERRUPTED)
         outcome, error = self._ask(feed, once=True)
         pause.since = str(store.now())
         pause.failure = outcome.detail if outcome.status == "failed" else ""
         if error:
-            pause.seconds = max(pause.seconds, _asked_wait_seconds(error))
+            pause.seconds = max(pause.seconds, error.asked_wait_seconds)
         yield outcome
 
     def _gfz(self) -> Iterator[Outcome]:
@@ -102,7 +113,7 @@ class Round:
         wanted = ["gfz", "gfz_all"] if due or not self._address("gfz") else ["gfz"]
         for outcome in self._each("gfz", wanted):
             if outcome.name == "gfz_all" and outcome.status != "failed":
-                self._pause("gfz_all", _GFZ_ALL_PAUSE_SECONDS)
+                self._ledger.pause("gfz_all", _GFZ_ALL_PAUSE_SECONDS)
             yield outcome
 
     def _each(self, provider: str, feeds: list[str]) -> Iterator[Outcome]:
@@ -117,7 +128,7 @@ class Round:
                 if error and error.host_down:
                     host_failure = feed
                 if error and error.retry_after_seconds:
-                    self._pause(provider, _asked_wait_seconds(error), outcome.detail)
+                    self._ledger.pause(provider, error.asked_wait_seconds, outcome.detail)
                 yield outcome
 
     def _ask(self, feed: str, *, once: bool) -> tuple[Outcome, FetchError | None]:
@@ -158,21 +169,6 @@ class Round:
     def _address(self, feed: str) -> str:
         return getattr(self._settings, f"{feed}_url") or ""
 
-    def _pause(self, name: str, seconds: float, failure: str = "") -> Pause:
-        """Stored at once, so that no crash, retry or other run can undo it."""
-        pause = self._ledger.pauses[name] = Pause(str(store.now()), seconds, failure)
-        self._ledger.save()
-        return pause
-
     def _paused(self, provider: str, feed: str) -> Outcome | None:
         pause = self._ledger.pause_in_force(provider, store.now())
-        if pause is None:
-            return None
-        detail = f"not asked again before {np.datetime_as_string(pause.until, 's')}Z"
-        if pause.failure:
-            return Outcome(feed, "failed", f"{detail}; last time: {pause.failure}")
-        return Outcome(feed, "skipped", f"{detail} (at most one request in three hours)")
-
-
-def _asked_wait_seconds(error: FetchError) -> float:
-    return min(error.retry_after_seconds, _LONGEST_RETRY_AFTER_SECONDS)
+        return pause.outcome(feed, "at most one request in three hours") if pause else None

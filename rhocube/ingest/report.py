@@ -9,12 +9,14 @@ from rhocube.model.indices.merge import Changes
 @dataclass(frozen=True)
 class Outcome:
     name: str
-    """A file's path, or a provider's address setting without its `_url`."""
+    """A file's path, a provider's address setting without its `_url`, or one of `orbit_urls`."""
     status: Literal["read", "unchanged", "skipped", "failed"]
     detail: str
     changes: Changes = Changes()  # noqa: RUF009 - frozen
     sha256: str = ""
     """Of the file, if one was read."""
+    of_orbits: bool = False
+    """Whether it tells of one of `orbit_urls`."""
 
     @property
     def line(self) -> str:
@@ -36,5 +38,6 @@ class IngestReport:
 
     @property
     def all_failed(self) -> bool:
-        """Whether there were sources, and every one failed."""
-        return 0 < len(self.failures) == len(self.outcomes)
+        """Whether there were sources, and every one failed. Element sets make up for no index."""
+        sources = [outcome for outcome in self.outcomes if not outcome.of_orbits] or self.outcomes
+        return {outcome.status for outcome in sources} == {"failed"}

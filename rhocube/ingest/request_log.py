@@ -5,7 +5,14 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from rhocube.ingest.report import Outcome
 from rhocube.storage.folders import Folder
+from rhocube.storage.indices import store
+
+CELESTRAK_PAUSE_SECONDS = 3 * 3600
+INTERRUPTED = "its run was interrupted"
+ORBIT_GROUPS = "orbit_urls"
+"""The name under which the health of all groups of element sets is kept."""
 
 _KEY = "requests.json"
 
@@ -26,6 +33,13 @@ class Pause:
     @property
     def until(self) -> np.datetime64:
         return np.datetime64(self.since) + np.timedelta64(round(self.seconds * 1e6), "us")
+
+    def outcome(self, name: str, rule: str) -> Outcome:
+        """What to report of a file that is not asked for."""
+        detail = f"not asked again before {np.datetime_as_string(self.until, 's')}Z"
+        if self.failure:
+            return Outcome(name, "failed", f"{detail}; last time: {self.failure}")
+        return Outcome(name, "skipped", f"{detail} ({rule})")
 
 
 @dataclass
@@ -63,6 +77,12 @@ class Ledger:
             self.health = {name: Health(**each) for name, each in fields.get("health", {}).items()}
         except (ValueError, TypeError, LookupError, AttributeError):
             self.was_damaged = True
+
+    def pause(self, name: str, seconds: float, failure: str = "") -> Pause:
+        """Stored at once, so that no crash, retry or other run can undo it."""
+        pause = self.pauses[name] = Pause(str(store.now()), seconds, failure)
+        self.save()
+        return pause
 
     def pause_in_force(self, name: str, now: np.datetime64) -> Pause | None:
         pause = self.pauses.get(name)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, MissingExtraError
 from rhocube.formats.feeds import parse_feed
 from rhocube.ingest.intake import check_not_from_the_future, take_in
 from rhocube.ingest.observations import Observed, read_observed, take_in_observed
@@ -41,7 +41,7 @@ def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) ->
         for place, path in enumerate(file for each in paths for file in _files_at(Path(each))):
             try:
                 content, read = _read(settings, path)
-            except InputError as error:
+            except (InputError, MissingExtraError) as error:
                 outcomes[place] = Outcome(str(path), "failed", f"refused: {error}")
                 continue
             if isinstance(read, Issue):
@@ -95,7 +95,7 @@ def _check_size(content: bytes, settings: Settings, name: str) -> None:
 
 
 def ingest_providers(settings: Settings) -> IngestReport:
-    """Ask the providers in `settings.providers`. A provider's failure is reported, never raised."""
+    """Ask the settings' `providers` and `orbit_urls`. A failure is reported, never raised."""
     from rhocube.ingest.providers import Round  # only this needs requests
 
     with writing(index_folder(settings)) as writer:

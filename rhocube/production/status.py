@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from rhocube.errors import RhocubeError
-from rhocube.ingest.request_log import Health, Ledger
+from rhocube.ingest.request_log import ORBIT_GROUPS, Health, Ledger
 from rhocube.model.indices.quality import Quality
+from rhocube.production.observation_status import ObservationStatus
 from rhocube.production.runs import Activity, Run
 from rhocube.production.summary import describe_quality, quality_counts, staleness
 from rhocube.production.wording import (
@@ -19,6 +20,7 @@ from rhocube.production.wording import (
 from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import last_observed_day, store
+from rhocube.storage.observations import observation_folder
 from rhocube.storage.products.manifest import is_product_name
 from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, existing_product, product_folder
@@ -26,6 +28,7 @@ from rhocube.times import days_between
 
 # A day between nights, and two hours for a late start and the run itself.
 _OVERDUE_AFTER = dt.timedelta(hours=26)
+_ASSIMILATED = "gost2004-assimilated"
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class Status:
     runs_in_progress: list[Running] = field(default_factory=list)
     made_with: dict[str, list[str]] = field(default_factory=dict)
     """Each product's options, and in a mixture which days have which."""
+    observations: ObservationStatus = field(default_factory=ObservationStatus)
 
     def lines(self) -> list[str]:
         age, night = count_of(self.observation_age_days, "day"), self.last_successful_night
@@ -112,6 +116,7 @@ class Status:
             {
                 "Root": [self.root],
                 "Indices": [f"observed through {self.last_observed_day}, {age} ago"],
+                "Satellites": [self.observations.line()],
                 "Providers": [
                     line for name, each in self.providers.items() for line in _health(name, each)
                 ],
@@ -137,8 +142,17 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
     health = Ledger(indices).health
     providers: dict[str, Health] = {name: health.get(name, Health()) for name in settings.providers}
     of_indices = [staleness(observed, today, settings.max_observation_age_days), _outage(providers)]
-    running = [Running("ingest")] if indices.is_locked() else []
+    if settings.orbit_urls:
+        providers[ORBIT_GROUPS] = health.get(ORBIT_GROUPS, Health())
+    observed_folder = observation_folder(settings)
+    running = [Running("ingest")] if indices.is_locked() or observed_folder.is_locked() else []
     products, made_with, problems, last, last_successful = {}, {}, [], None, None
+    try:
+        observations = ObservationStatus.of(observed_folder, today)
+        stale = observations.staleness(settings.max_observation_age_days)
+    except RhocubeError as error:
+        observations, stale = ObservationStatus(), None
+        problems.append(str(error))
     for name in sorted({*filter(is_product_name, root.names("products")), watched}):
         found = []
         try:
@@ -151,6 +165,13 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
                 running.append(Running.of(name, activity.log.unfinished))
             if activity.interrupted:
                 found.append(f"a run was interrupted at {day_ranges(activity.interrupted)}")
+            if (
+                stale
+                and product
+                and product.manifest.model == _ASSIMILATED
+                and (name == "nightly" or _is_kept_current(product, activity.log.last_night))
+            ):
+                found.append(stale)
             if name == watched:
                 last, last_successful = activity.log.last_night, activity.log.last_successful_night
                 if last and last.error:
@@ -174,6 +195,7 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
         Night.of(last_successful),
         running,
         made_with,
+        observations,
     )
 
 

@@ -1,5 +1,6 @@
 """Where indices come from, and how the providers are asked."""
 
+import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import urlsplit
@@ -78,6 +79,9 @@ class FeedSettings(BaseModel):
     nrcan_url: Address = Field(
         default=_NRCAN + "fluxtable.txt", description='NRCan\'s table of measured flux, or "off".'
     )
+    orbit_urls: tuple[str, ...] = Field(
+        default=(), description="The addresses of groups of element sets, as TLE or OMM."
+    )
 
     http_timeout_seconds: float = Field(
         default=30,
@@ -112,6 +116,15 @@ class FeedSettings(BaseModel):
         le=2_000_000_000,
         description="The size of the largest file of observations that is read, once unpacked.",
     )
+
+    @field_validator("orbit_urls", mode="before")
+    @classmethod
+    def _addresses(cls, value: Any) -> Any:
+        if isinstance(value, str):  # a comma may also stand inside an address
+            value = re.split(r",*\s+|,(?=https?://|$)", value)
+        if not isinstance(value, list | tuple) or not all(isinstance(url, str) for url in value):
+            return value
+        return tuple(dict.fromkeys(filter(None, map(_address_or_off, value))))
 
     @field_validator("providers", mode="before")
     @classmethod

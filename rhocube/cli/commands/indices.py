@@ -29,7 +29,11 @@ _DEFAULT_DAYS = 14
 def ingest(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(help="Files from CelesTrak, GFZ, SWPC, NRCan or MSAFE.", show_default=False),
+        typer.Argument(
+            help="Files or folders: indices from CelesTrak, GFZ, SWPC, NRCan or MSAFE, "
+            "TLE or OMM element sets, or tables of measured density.",
+            show_default=False,
+        ),
     ] = None,
     retract: Annotated[
         str | None,
@@ -38,7 +42,7 @@ def ingest(
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Add indices to the store, from files or else from the providers, or withdraw a file."""
+    """Store indices and observations, from files or else from the providers, or withdraw a file."""
     from rhocube.ingest import run
     from rhocube.model.indices.values import SHORT_SHA256
 
@@ -151,7 +155,10 @@ def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":
 
     from rhocube.storage.indices import list_vintages
     from rhocube.storage.indices.raw import Vintage
+    from rhocube.storage.observations import list_files
 
-    rows = [asdict(vintage) for vintage in list_vintages(settings, as_of=as_of)]
+    vintages = list_vintages(settings, as_of=as_of)
+    vintages += [file.vintage for file in list_files(settings, as_of)]
+    rows = [asdict(vintage) for vintage in sorted(vintages, key=lambda each: each.arrived)]
     frame = pd.DataFrame(rows, columns=[field.name for field in fields(Vintage)])
     return frame.astype(dict.fromkeys(("arrived", "issued", "retracted"), "datetime64[us]"))

@@ -58,13 +58,15 @@ def verify(
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Check the index store and every stored day by their checksums. Exit 1 on any damage."""
+    """Check the indices, observations and every stored day by checksum. Exit 1 on any damage."""
     from rhocube.flows.progress import show_progress
     from rhocube.production import verification
     from rhocube.production.wording import count_of, day_ranges
     from rhocube.storage.folders import open_root
     from rhocube.storage.indices.store import index_folder
     from rhocube.storage.indices.verification import verify_store
+    from rhocube.storage.observations import observation_folder
+    from rhocube.storage.observations.verification import verify_observations
     from rhocube.storage.products.product import existing_product, product_names
 
     settings = settings_from_flags(assignments, root=root)
@@ -74,8 +76,15 @@ def verify(
     elif indices:
         held = count_of(indices.states, "state"), count_of(indices.raw_files, "raw file")
         print(f"indices: {' and '.join(held)}, all whole")
-    outcome = typer.Exit(1 if indices and indices.problems else 0)
-    if indices and product is None and not product_names(data):
+    observations = verify_observations(observation_folder(settings))
+    if observations and observations.problems:
+        print(*observations.problems, sep="\n")
+        print("the store of observations is damaged, which --repair cannot mend")
+    elif observations:
+        print(f"observations: {count_of(observations.raw_files, 'file')}, all whole")
+    stores = [found for found in (indices, observations) if found]
+    outcome = typer.Exit(1 if any(found.problems for found in stores) else 0)
+    if stores and product is None and not product_names(data):
         raise outcome
     product = "nightly" if product is None else product
     stored = existing_product(data, product)

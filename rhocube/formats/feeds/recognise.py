@@ -41,7 +41,8 @@ def parse_feed(content: bytes) -> Issue:
     if issue is None:
         raise InputError(
             f"unknown layout, beginning {start.splitlines()[0][:40]!r}: not a file from CelesTrak, "
-            "GFZ, SWPC, NRCan or MSAFE (a table of your own goes in the `scenario` setting)"
+            "GFZ, SWPC, NRCan or MSAFE (a table of your own goes in the `scenario` setting), "
+            "nor element sets or a table of measured density"
         )
     if not issue.values.size:
         raise InputError("it holds no value from 1957-10-01 on")
