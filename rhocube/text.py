@@ -25,7 +25,7 @@ _PACKINGS: dict[bytes, tuple[str, Any]] = {
     rb"\xfd7zXZ\0": ("xz", lzma.open),
 }
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_BESIDE_THE_DATA = re.compile(
+BESIDE_THE_DATA = re.compile(
     r"(^|/)(\.[^/.]|__MACOSX/|(read.?me|licen[cs]e|copying|changelog)[^/]*$)|\.(md|pdf|html?)$",
     re.IGNORECASE,
 )
@@ -111,7 +111,7 @@ def _data_in_zip(stream: BinaryIO, path: Path) -> Any:
         stream.seek(0)
         return stream
     files = [member for member in archive.infolist() if not member.is_dir()]
-    data = [member for member in files if not _BESIDE_THE_DATA.search(member.filename)] or files
+    data = [member for member in files if not BESIDE_THE_DATA.search(member.filename)] or files
     if len(data) != 1:
         names = ", ".join(repr(member.filename) for member in data[:10]) or "nothing"
         more = f" and {len(data) - 10:,} more" if len(data) > 10 else ""

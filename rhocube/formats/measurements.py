@@ -73,8 +73,10 @@ def _scaled_units(table: Table) -> dict[str, float]:
     return scaled
 
 
-def has_density(path: Path) -> bool:
+def has_density(path: Path, columns: Mapping[str, str] | None = None) -> bool:
     """Whether a file is a table with a column that is named as one of density, in any unit."""
+    if "density" in map(key, columns or ()):
+        return True
     try:
         labels = open_table(path, _DENSITY_NAMES).labels
     except InputError:

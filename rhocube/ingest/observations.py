@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -38,13 +38,16 @@ class Observed(NamedTuple):
         return f"{self.kind} of {whose}, {time.min()} to {time.max()}: {what}"
 
 
-def read_observed(path: Path) -> Observed | None:
-    """None if the file holds neither kind. `InputError` gives the reason for refusing it."""
+def read_observed(path: Path, **options: Any) -> Observed | None:
+    """None if the file holds neither kind. `InputError` gives the reason for refusing it.
+
+    `options` are those of `read_measurements`.
+    """
     with holding_warnings() as notes:
-        if (sets := read_element_sets(path)) is not None:
+        if (sets := read_element_sets(path, options.get("date_order"))) is not None:
             kind, rows = ELEMENT_SETS, _element_rows(sets, path)
-        elif has_density(path):
-            kind, rows = MEASURED, _measured_rows(path)
+        elif has_density(path, options.get("columns")):
+            kind, rows = MEASURED, _measured_rows(path, options)
         else:
             return None
     if len(notes) > _MOST_NOTES:
@@ -86,8 +89,8 @@ def _element_rows(sets: list[ElementSet], path: Path) -> pa.Table:
     return pa.table(list(map(list, zip(*rows, strict=True))), schema=schema(ELEMENT_SETS))
 
 
-def _measured_rows(path: Path) -> pa.Table:
-    frame = read_measurements(path)
+def _measured_rows(path: Path, options: dict[str, Any]) -> pa.Table:
+    frame = read_measurements(path, **options)
     # The file's name stands in for a missing one there, but the same content may come by any name.
     frame["satellite"] = frame["satellite"].astype(str).replace(path.name, "")
     return pa.table({name: frame[name] for name in schema(MEASURED).names}).cast(schema(MEASURED))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from rhocube.errors import InputError, MissingExtraError
 from rhocube.formats.feeds import parse_feed
@@ -19,7 +20,7 @@ from rhocube.storage.indices.store import index_folder
 from rhocube.storage.indices.writer import writing
 from rhocube.storage.observations import observation_folder
 from rhocube.storage.observations import writer as orbits
-from rhocube.text import read_bytes
+from rhocube.text import BESIDE_THE_DATA, read_bytes
 
 __all__ = ["IngestReport", "ingest_files", "ingest_providers", "retract"]
 
@@ -29,10 +30,13 @@ _CLOCK_TOLERANCE_DAYS = 366
 _STORES = (retraction, orbits)
 
 
-def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) -> IngestReport:
+def ingest_files(
+    settings: Settings, paths: Iterable[str | os.PathLike[str]], **options: Any
+) -> IngestReport:
     """Read files of any known format, and folders of them.
 
-    A file that is refused changes nothing and stops no other.
+    A file that is refused changes nothing and stops no other. `options` say how to read a
+    table of observations: `date_order`, `length_unit`, `columns` and `frame`, as in `score`.
     """
     outcomes: dict[int, Outcome] = {}
     issues, orbit_writer = [], None
@@ -40,7 +44,7 @@ def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) ->
     with ExitStack() as stack:
         for place, path in enumerate(file for each in paths for file in _files_at(Path(each))):
             try:
-                content, read = _read(settings, path)
+                content, read = _read(settings, path, options)
             except (InputError, MissingExtraError) as error:
                 outcomes[place] = Outcome(str(path), "failed", f"refused: {error}")
                 continue
@@ -64,23 +68,29 @@ def ingest_files(settings: Settings, paths: Iterable[str | os.PathLike[str]]) ->
 
 
 def _files_at(path: Path) -> list[Path]:
-    """A folder's visible files. An empty one stays as it is, to be refused."""
+    """The data files in and below a folder. One that has none stays as it is, to be refused."""
     with suppress(OSError):
-        files = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
+        files = [
+            file
+            for file in path.rglob("*")
+            if file.is_file() and not BESIDE_THE_DATA.search(file.relative_to(path).as_posix())
+        ]
         return sorted(files) or [path]
     return [path]
 
 
-def _read(settings: Settings, path: Path) -> tuple[bytes, Issue | Observed]:
+def _read(
+    settings: Settings, path: Path, options: dict[str, Any]
+) -> tuple[bytes, Issue | Observed]:
     if os.path.isdir(path):  # noqa: PTH112 - Path's own raises for a name that is too long
-        raise InputError("it is a folder with no file directly inside it")
+        raise InputError("it is a folder with no data file in it")
     largest = max(settings.max_feed_bytes, settings.max_observation_bytes)
     content = read_bytes(path, max_bytes=largest)
     try:
         _check_size(content, settings, "max_feed_bytes")
         issue = parse_feed(content)
     except InputError:
-        observed = read_observed(path) if path.is_file() else None
+        observed = read_observed(path, **options) if path.is_file() else None
         if observed is None:
             raise
         _check_size(content, settings, "max_observation_bytes")

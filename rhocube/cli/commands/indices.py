@@ -15,6 +15,13 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
+from rhocube.cli.track_flags import (
+    ColumnFlag,
+    DateOrderFlag,
+    FrameFlag,
+    LengthUnitFlag,
+    named_columns,
+)
 from rhocube.errors import ClimatologyWarning, InputError, RhocubeError, warn
 
 if TYPE_CHECKING:
@@ -41,14 +48,27 @@ def ingest(
     ] = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
+    frame: FrameFlag = None,
 ) -> None:
     """Store indices and observations, from files or else from the providers, or withdraw a file."""
     from rhocube.ingest import run
     from rhocube.model.indices.values import SHORT_SHA256
 
     settings = settings_from_flags(assignments, root=root)
-    if retract is None:
-        report = run.ingest_files(settings, files) if files else run.ingest_providers(settings)
+    if retract is None and files:
+        report = run.ingest_files(
+            settings,
+            files,
+            date_order=date_order,
+            length_unit=length_unit,
+            columns=named_columns(column),
+            frame=frame,
+        )
+    elif retract is None:
+        report = run.ingest_providers(settings)
     elif files:
         raise InputError("give files or --retract, not both")
     else:

@@ -36,6 +36,7 @@ class HeldFile:
     kind: str
     count: int
     rows_sha256: str
+    """Of what was read from it, which differs if it is read again with other options."""
     first: np.datetime64
     last: np.datetime64
     arrived: np.datetime64

@@ -70,9 +70,8 @@ class Writer:
         """Keep a file, bring it back or mend it. False if it is held whole already."""
         sha256 = hashlib.sha256(content).hexdigest()
         held = None if self.is_retracted(sha256) else self._latest.get(sha256)
-        # A file has more rows than before once the clock has passed some that lay in the future.
         if sha256 in self._arriving or (
-            held and held.count >= len(rows) and not damage(self._folder, held)
+            held and not damage(self._folder, held) and read_rows(self._folder, held).equals(rows)
         ):
             return False
         encoded = encode_rows(rows, kind)
@@ -81,7 +80,7 @@ class Writer:
         self._folder.write(rows_key(rows_sha256), encoded)
         if held and held.rows_sha256 == rows_sha256:
             return True
-        if held:
+        if held:  # it was read with other options, or some of its rows then lay in the future
             self._leaving.add(sha256)
         time = rows["time"].to_numpy()
         self._arriving[sha256] = HeldFile(
