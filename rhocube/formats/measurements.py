@@ -65,9 +65,7 @@ class MeasuredDensity:
 def _scaled_units(table: Table) -> dict[str, float]:
     """Each unit with each power of ten that the table's headers mention."""
     scaled: dict[str, float] = {}
-    for power in re.findall(
-        POWER_OF_TEN, begins_with_any, in_english(" ".join(table.labels + table.units)).lower()
-    ):
+    for power in re.findall(POWER_OF_TEN, in_english(" ".join(table.labels + table.units)).lower()):
         if (exponent := int(re.split(r"\D", power)[-1])) >= _SMALLEST_EXPONENT:
             for unit, size in (_IN_KG_M3 | {"": 1.0}).items():
                 spellings = f"{power} {unit}", f"{unit} {power}"
@@ -75,8 +73,10 @@ def _scaled_units(table: Table) -> dict[str, float]:
     return scaled
 
 
-def has_density(path: Path) -> bool:
+def has_density(path: Path, columns: Mapping[str, str] | None = None) -> bool:
     """Whether a file is a table with a column that is named as one of density, in any unit."""
+    if "density" in map(key, columns or ()):
+        return True
     try:
         labels = open_table(path, _DENSITY_NAMES).labels
     except InputError:

@@ -15,6 +15,13 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
+from rhocube.cli.track_flags import (
+    ColumnFlag,
+    DateOrderFlag,
+    FrameFlag,
+    LengthUnitFlag,
+    named_columns,
+)
 from rhocube.errors import ClimatologyWarning, InputError, RhocubeError, warn
 
 if TYPE_CHECKING:
@@ -29,7 +36,11 @@ _DEFAULT_DAYS = 14
 def ingest(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(help="Files from CelesTrak, GFZ, SWPC, NRCan or MSAFE.", show_default=False),
+        typer.Argument(
+            help="Files or folders: indices from CelesTrak, GFZ, SWPC, NRCan or MSAFE, "
+            "TLE or OMM element sets, or tables of measured density.",
+            show_default=False,
+        ),
     ] = None,
     retract: Annotated[
         str | None,
@@ -37,14 +48,27 @@ def ingest(
     ] = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    date_order: DateOrderFlag = None,
+    length_unit: LengthUnitFlag = None,
+    column: ColumnFlag = None,
+    frame: FrameFlag = None,
 ) -> None:
-    """Add indices to the store, from files or else from the providers, or withdraw a file."""
+    """Store indices and observations, from files or else from the providers, or withdraw a file."""
     from rhocube.ingest import run
     from rhocube.model.indices.values import SHORT_SHA256
 
     settings = settings_from_flags(assignments, root=root)
-    if retract is None:
-        report = run.ingest_files(settings, files) if files else run.ingest_providers(settings)
+    if retract is None and files:
+        report = run.ingest_files(
+            settings,
+            files,
+            date_order=date_order,
+            length_unit=length_unit,
+            columns=named_columns(column),
+            frame=frame,
+        )
+    elif retract is None:
+        report = run.ingest_providers(settings)
     elif files:
         raise InputError("give files or --retract, not both")
     else:
@@ -151,7 +175,10 @@ def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":
 
     from rhocube.storage.indices import list_vintages
     from rhocube.storage.indices.raw import Vintage
+    from rhocube.storage.observations import list_files
 
-    rows = [asdict(vintage) for vintage in list_vintages(settings, as_of=as_of)]
+    vintages = list_vintages(settings, as_of=as_of)
+    vintages += [file.vintage for file in list_files(settings, as_of)]
+    rows = [asdict(vintage) for vintage in sorted(vintages, key=lambda each: each.arrived)]
     frame = pd.DataFrame(rows, columns=[field.name for field in fields(Vintage)])
     return frame.astype(dict.fromkeys(("arrived", "issued", "retracted"), "datetime64[us]"))
