@@ -14,7 +14,7 @@ import rhocube
 from rhocube.api.calibration import Sample, folds
 from rhocube.api.scoring import modelled
 from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.measured_means import daily_means, orbit_means
+from rhocube.engine.measured_means import daily_means
 from rhocube.formats.measurements import read_measurements
 from rhocube.model.options import CALIBRATED
 from rhocube.model.uncertainty import TABLE
@@ -61,7 +61,7 @@ def storm(path: Path) -> pd.Series:
     """The daily mean of 11 May 2024 over that of 9 May."""
     table = read_measurements(path)
     values = [table["density"], *(modelled(Evaluation(model=name), table) for name in MODELS)]
-    days, means = daily_means(*orbit_means(table, np.column_stack(values)))
+    days, means = daily_means(table, np.column_stack(values))
     by_day = pd.DataFrame(means, days["time"].dt.day, ["measured", *MODELS])
     return by_day.loc[11] / by_day.loc[9]
 

@@ -26,7 +26,8 @@ _F81_EDGES = (90, 130, 180)
 _STORM_EDGES = (2.5, 4.5, 6.5)
 _STORM_LEVELS = ("quiet (Kp 0-2)", "active (Kp 3-4)", "storm (Kp 5-6)", "severe (Kp 7-9)")
 _SUSPECT_FACTOR = 30
-_SPANS = ("points", "orbits", "days")
+_MEANS = {"orbits": orbit_means, "days": daily_means}
+_SPANS = ("points", *_MEANS)
 
 
 def score(
@@ -50,7 +51,7 @@ def score(
         By default, all that are installed.
     over : {"points", "orbits", "days"} or a list of them, optional
         Score single rows, or each satellite's means over whole orbits or UTC days. Orbits with a
-        gap, and days with under 20 hours of whole orbits, are left out with a warning.
+        gap, and days with under 20 hours of rows, are left out with a warning.
     date_order, length_unit, frame : str, optional
         As in `fly_through`.
     columns : dict, optional
@@ -135,14 +136,10 @@ def _scores_over(
 ) -> pd.DataFrame:
     # A mean's uncertainty is weighted by density, as its error is.
     weighted = [x * _sigma(each, table) for x, each in zip(densities, evaluations, strict=True)]
-    samples = {"points": (table, np.column_stack([table["density"], *densities, *weighted]))}
-    if set(spans) != {"points"}:
-        samples["orbits"] = orbit_means(*samples["points"])
-    if "days" in spans:
-        samples["days"] = daily_means(*samples["orbits"])
+    at_rows = np.column_stack([table["density"], *densities, *weighted])
     names, parts = [each.model.options.model for each in evaluations], []
     for span in spans:
-        rows, values = samples[span]
+        rows, values = _MEANS[span](table, at_rows) if span in _MEANS else (table, at_rows)
         density, sigma = np.split(values.T[1:], 2)
         errors = dict(zip(names, np.log(density / values[:, 0]), strict=True))
         sigmas = dict(zip(names, sigma / density, strict=True))

@@ -53,8 +53,7 @@ class OrbitAverager:
         self._last_us, self._last_row = time_us[-1:], rows[-1:]
         _check_order(time_us)
 
-        radius_km = MEAN_RADIUS_KM + np.maximum(np.minimum(rows[:-1, 1], rows[1:, 1]), 0)
-        long_step = np.diff(time_us) / 1e6 * mean_motion_rad_s(radius_km) > _LONGEST_STEP_RAD
+        long_step = long_steps(time_us, rows[:, 1])
         crossing = np.flatnonzero((rows[:-1, 0] < 0) & (rows[1:, 0] >= 0))
         node_us, node_rows = _nodes(time_us, rows, crossing)
         time_us = np.insert(time_us, crossing + 1, node_us)
@@ -94,6 +93,12 @@ class OrbitAverager:
             integrals[whole] / period_s[whole, None],
             maxima[whole],
         )
+
+
+def long_steps(time_us: NDArray[np.int64], altitude_km: Floats) -> NDArray[np.bool_]:
+    """The steps between rows that are too long to average across."""
+    radius_km = MEAN_RADIUS_KM + np.maximum(np.minimum(altitude_km[:-1], altitude_km[1:]), 0)
+    return np.diff(time_us) / 1e6 * mean_motion_rad_s(radius_km) > _LONGEST_STEP_RAD
 
 
 def _nodes(
