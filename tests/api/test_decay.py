@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rhocube
-from rhocube import Orbit, predict_decay
+from rhocube import Orbit, examples, predict_decay
 from rhocube.errors import InputError
 from tests.integrated_orbits import integrated_days, perigee_state
 
@@ -13,8 +13,6 @@ LOW = Orbit(300, 320, 52, START)
 
 @pytest.fixture(scope="module")
 def history():
-    from rhocube import examples
-
     return examples.path("synthetic-cubesat.tle")
 
 
@@ -95,7 +93,7 @@ def state(position, velocity):
     [
         (Orbit(250, 35786, 27, START), {}, "Sun and the Moon"),
         (Orbit(400e3, 400e3, 27, START), {}, "heights are in km"),
-        (Orbit(100, 110, 27, START), {}, "already down"),
+        (Orbit(90, 100, 27, START), {}, "already down"),
         (state([6778, 0, 0], [0, 12, 0]), {}, "escapes"),
         (state([6778e3, 0, 0], [0, 7670, 0]), {}, "units are km"),
         (state([6778, 0, 0], [0, 5, 0]), {}, "hits the ground"),

@@ -81,7 +81,8 @@ def sample_orbits(
     for k in range(time_us.size):
         a, cos_i, sin_i = axis[k], math.cos(inclination[k]), math.sin(inclination[k])
         ex = eccentricity[k] * math.cos(perigee[k])
-        ey = eccentricity[k] * math.sin(perigee[k]) + frozen_eccentricity(a, eccentricity[k], sin_i)
+        frozen = frozen_eccentricity(a, eccentricity[k], sin_i)
+        ey = eccentricity[k] * math.sin(perigee[k]) + frozen
         e = math.sqrt(ex * ex + ey * ey)
         cos_w, sin_w = (ex / e, ey / e) if e > 0 else (1.0, 0.0)
         root = math.sqrt(1 - e * e)
@@ -99,7 +100,8 @@ def sample_orbits(
             cos_f, sin_f = (cos_e - e) / near, root * sines[j] * stretch / near
             cos_u, sin_u = cos_f * cos_w - sin_f * sin_w, sin_f * cos_w + cos_f * sin_w
             wave = sin_i * sin_i * (cos_u * cos_u - sin_u * sin_u)
-            r = a * near * (1 - 1.5 * bulge_km / p * root * tilt) + 0.5 * bulge_km * wave
+            steady_km, wave_km = -1.5 * a * near * bulge_km / p * root * tilt, 0.5 * bulge_km * wave
+            r = a * near + steady_km + wave_km
             up = speed * e * sin_f
             forward = speed * (1 + e * cos_f) + motion * bulge_km * (wave + 1.5 * tilt)
 
@@ -113,10 +115,15 @@ def sample_orbits(
             ahead, across = forward - wind * cos_i, wind * sin_i * cos_u
             share = near * stretch / count if altitude_km <= MAX_ALTITUDE_KM else 0.0
             drag = 1000 * DAY_S / GM_KM3_S2 * share * math.sqrt(up**2 + ahead**2 + across**2)
-            outward, onward = -2 * r * forward * ahead, r * up * (forward + ahead)
-            found[3, k, j] = drag * 2 * a * a * (up * up + forward * ahead)
+            # Gauss's equations over `drag`: the rates of ln a, ln p and the eccentricity vector.
+            of_a, of_p = -2 * a * (up * up + forward * ahead), -2 * GM_KM3_S2 * ahead / forward
+            outward, onward = -2 * a * near * forward * ahead, a * near * up * (forward + ahead)
+            # Drag does not move the satellite at once, so the mean elements take up the change of
+            # the periodic terms. Without this an eccentric orbit's perigee strays by kilometres.
+            outward -= (steady_km * (1.5 * of_p + 0.5 * of_a) + wave_km * of_p) / a
+            found[3, k, j] = -drag * a * of_a
             found[4, k, j] = drag * (outward * cos_u - onward * sin_u)
-            found[5, k, j] = drag * (outward * sin_u + onward * cos_u)
+            found[5, k, j] = drag * (outward * sin_u + onward * cos_u + frozen * of_p)
 
 
 @compiled

@@ -18,6 +18,7 @@ from rhocube.model.numerics.arrays import Floats, Times, compiled
 
 _HALF_TURN_STEPS = 200
 _MOST_ECCENTRIC = 0.9
+_WEIGHED_KM = 100.0
 
 
 def mean_orbit_of_state(time: Times, position_km: Floats, velocity_km_s: Floats) -> MeanOrbits:
@@ -33,6 +34,8 @@ def mean_orbit_of_state(time: Times, position_km: Floats, velocity_km_s: Floats)
     to_node = np.array([math.cos(node), math.sin(node), 0])
     u = np.arctan2(states[:, :3] @ np.cross(pole, to_node), states[:, :3] @ to_node)
     radius_km = np.linalg.norm(states[:, :3], axis=1)
+    # What the fit cannot match is left to the apogee, where there is no air.
+    weight = 1 / (_WEIGHED_KM + radius_km - radius_km.min())
     for _ in range(3):
         p = a * (1 - e * e)
         bulge = 0.5 * J2 * (RADIUS_KM / p) ** 2
@@ -41,7 +44,9 @@ def mean_orbit_of_state(time: Times, position_km: Floats, velocity_km_s: Floats)
         ellipse_km = radius_km - bulge * p / 2 * sin_i**2 * np.cos(2 * u)
         ellipse_km /= 1 - 1.5 * bulge * math.sqrt(1 - e * e) * (3 * cos_i**2 - 1)
         terms = np.column_stack([np.ones_like(u), np.cos(angle), np.sin(angle)])
-        inverse_p, x, y = np.linalg.lstsq(terms, 1 / ellipse_km, rcond=None)[0]
+        inverse_p, x, y = np.linalg.lstsq(terms * weight[:, None], weight / ellipse_km, rcond=None)[
+            0
+        ]
         x, y = x / inverse_p, y / inverse_p
         e = math.hypot(x, y)
         a = 1 / (inverse_p * (1 - e * e))

@@ -16,8 +16,8 @@ from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits, drift_rad_day
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, compiled, microseconds
 
-REENTRY_KM = 120.0
-"""An orbit has ended when its mean height is this: about a revolution is left."""
+REENTRY_KM = 100.0
+"""An orbit has ended when its mean height is this: minutes are left."""
 LOWEST_PERIGEE_KM = 80.0
 """An eccentric orbit has ended when its perigee is this low."""
 HIGHEST_APOGEE_KM = 5000.0
@@ -85,6 +85,12 @@ def _margin_km(axis: float, eccentricity: float) -> float:
 
 
 @compiled
+def _lean(z: float) -> float:
+    """How far drag leans to the perigee at z = a e / H: nearly the Bessel ratio I1(z) / I0(z)."""
+    return z / (0.5 + math.sqrt(z * z + 2.25))
+
+
+@compiled
 def _plan(
     state: Floats, scale_km: float, inclination: float, start_us: int, days: float
 ) -> tuple[Floats, Floats, Integers, Floats]:
@@ -93,9 +99,7 @@ def _plan(
     day, a, e, node, perigee, fall = state
     fall = max(fall, 1e-12)
     while steps < _MOST_STEPS and progress < _WINDOW and day < days and _margin_km(a, e) > -5:
-        # An eccentric orbit loses its apogee first: `lean` is near the Bessel ratio I1 / I0.
-        z, reach_km = a * e / scale_km, scale_km + a * e / 4
-        lean = z / (0.5 + math.sqrt(z * z + 2.25))
+        lean, reach_km = _lean(a * e / scale_km), scale_km + a * e / 4
         longest = min(max(day / 100, _LONGEST_STEP_DAYS[0]), _LONGEST_STEP_DAYS[1])
         span = min(_STEP * reach_km / fall, longest, days - day + 1e-9)
         for half in range(2):
@@ -178,20 +182,26 @@ def _march(
     for k in range(steps):
         _, guess_a, guess_e, _, guess_perigee, _, span = plan[:, k]
         cos_w, sin_w, fall = math.cos(guess_perigee), math.sin(guess_perigee), rates[0, k] + 1e-300
-        along_per_km = (rates[1, k] * cos_w + rates[2, k] * sin_w) / fall
+        guess_per_km = along_per_km = (rates[1, k] * cos_w + rates[2, k] * sin_w) / fall
         across_per_km = (rates[2, k] * cos_w - rates[1, k] * sin_w) / fall
-        # The radius at which drag acts is a (1 - e cos E), with cos E weighted by drag.
-        lever, drop, e = guess_a / (1 - guess_e), fall * span, guess_e
+        guess_lean, lever = _lean(guess_a * guess_e / scale_km[k]), guess_a / (1 - guess_e)
+        drop, e = fall * span, guess_e
         for _round in range(3):
+            middle = a - drop / 2
             x, y = along + along_per_km * drop / 2, across + across_per_km * drop / 2
-            radius_km = (a - drop / 2) * (1 + lever * (x * along_per_km + y * across_per_km))
-            above = (radius_km - guess_a * (1 + lever * guess_e * along_per_km)) / scale_km[k]
-            drop, e = fall * span * math.exp(-max(above, -1.0)), math.hypot(x, y)
+            lean, e = _lean(middle * x / scale_km[k]), math.hypot(x, y)
+            along_per_km = guess_per_km + guess_lean / lever - lean * (1 - x) / middle
+            # Drag acts at the radius a (1 - e cos E), with cos E weighted by drag.
+            cos_e = (lean - guess_lean) / 2 - lever * guess_per_km
+            above = middle * (1 - x * cos_e + y * lever * across_per_km)
+            above = (above - guess_a * (1 - guess_e * cos_e)) / scale_km[k]
+            drop = fall * span * math.exp(-max(above, -1.0))
         node_rate, perigee_rate = drift_rad_day(a - drop / 2, e, cosine)
         astray = abs(apsis + perigee_rate * span / 2 - guess_perigee)
         astray += abs(node + node_rate * span / 2 - plan[_NODE, k])
-        too_fast = drop > 4 * _STEP * (scale_km[k] + guess_a * guess_e / 4)
-        if too_fast or (k > 0 and (abs(above) > _LEEWAY or astray > _LEEWAY_RAD)):
+        reach_km = scale_km[k] + guess_a * guess_e / 4
+        apart = max(abs(above), abs(a - drop / 2 - guess_a) / reach_km)
+        if drop > 4 * _STEP * reach_km or (k > 0 and (apart > _LEEWAY or astray > _LEEWAY_RAD)):
             break
         before_km = _margin_km(a, math.hypot(along, across))
         after_km = _margin_km(a - drop, 2 * e - math.hypot(along, across))

@@ -62,17 +62,21 @@ def test_a_circular_lifetime_is_the_integral_over_height(height_km):
 
     orbit = Orbit(height_km, height_km, 0, EPOCH).mean_elements()
     path, has_ended = descend(orbit, exponential, 0.01, 1e5)
-    expected = quad(days_per_km, RADIUS + 120, RADIUS + height_km)[0]
+    expected = quad(days_per_km, RADIUS + 100, RADIUS + height_km)[0]
     assert has_ended
     assert elapsed_days(path.time)[-1] == pytest.approx(expected, rel=3e-3)
 
 
 def test_an_eccentric_orbit_contracts_as_king_hele_found():
-    """To first order in e, da/dx = I0(x / H) / I1(x / H) for x = a e."""
+    def axis_per_x(x_km):
+        """King-Hele's da/dx for x = a e, to first order in e."""
+        e, (i0, i1, i2) = x_km / 6750, ive([0, 1, 2], x_km / 40)
+        return (i0 + 2 * e * i1) / (i1 + e / 2 * (3 * i0 + i2))
+
     path, _ = descend(Orbit(300, 600, 0, EPOCH).mean_elements(), exponential, 0.01, 1e4)
     x_km = path.semi_major_axis_km * path.eccentricity
     k = np.argmax(x_km < 40)
-    expected = quad(lambda x: ive(0, x / 40) / ive(1, x / 40), x_km[k], x_km[0])[0]
+    expected = quad(axis_per_x, x_km[k], x_km[0])[0]
     assert path.semi_major_axis_km[0] - path.semi_major_axis_km[k] == pytest.approx(expected, 0.01)
 
 
