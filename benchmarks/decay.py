@@ -22,6 +22,7 @@ CASES = {
     "circular, polar": (350, 350, 97, 0.01),
     "circular, low inclination": (350, 350, 10, 0.01),
     "circular, a few days": (250, 250, 52, 0.02),
+    "very eccentric": (150, 4500, 28, 0.1),
     "eccentric, polar": (200, 1200, 90, 0.025),
     "eccentric, low inclination": (180, 2500, 20, 0.04),
 }
