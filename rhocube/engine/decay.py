@@ -125,7 +125,7 @@ class Predictor:
         return Futures(self._evaluation, self._until)
 
     def _is_known(self, time: np.datetime64) -> bool:
-        return not needs_indices(self._given) or time <= self._futures.known_until
+        return not needs_indices(self._given) or bool(time <= self._futures.known_until)
 
     def _density(self, series: IndexSeries | None = None) -> Density:
         """With these indices, or else the known ones."""

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rhocube.model.decay.history import History
 
 _SETS, _ORBIT, _BODY, _FUTURE = "From element sets", "From a design or a state", "Body", "Future"
-_COLUMNS = {
+_COLUMNS: dict[str, Any] = {
     "number": "string",
     "name": "string",
     "start": "M8[s]",
@@ -212,7 +212,7 @@ def _catalogue(histories: "list[History]", options: dict[str, Any]) -> "pd.DataF
             except InputError as error:
                 row |= {"status": "refused", "reason": str(error)}
             else:
-                row |= found.track.iloc[0].to_dict() | vars(found)
+                row |= dict(found.track.iloc[0]) | vars(found)
                 row["uncertainty"] = found.fit.uncertainty if found.fit else None
                 row["status"] = "outlives the limit" if pd.isna(found.reentry) else "re-enters"
                 row["reason"], attrs = "; ".join([*doubts, *found.notes]), found.attrs

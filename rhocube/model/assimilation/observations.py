@@ -8,7 +8,7 @@ from rhocube.model.numerics.arrays import Floats
 
 
 class Measured(NamedTuple):
-    """One satellite's densities in kg/m3, by time. Every point is valid, and every value positive."""
+    """One satellite's densities in kg/m3, by time. Points are valid, and values positive."""
 
     name: str
     points: Points

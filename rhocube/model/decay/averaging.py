@@ -46,10 +46,10 @@ class Samples(NamedTuple):
 
 def samples(orbits: MeanOrbits, count: int = POINTS_PER_ORBIT) -> Samples:
     """`count` points round each orbit, at their true geodetic places."""
-    elements = (np.ascontiguousarray(values, np.float64) for values in orbits[1:])
+    a, e, tilt, node, perigee = (np.ascontiguousarray(values, np.float64) for values in orbits[1:])
     time_us = microseconds(orbits.time)
     found = np.empty((6, time_us.size, count))
-    sample_orbits(time_us, *elements, found)
+    sample_orbits(time_us, a, e, tilt, node, perigee, found)
     time = np.repeat(time_us, count).view("M8[us]")
     return Samples(Points(time, *found[:3].reshape(3, -1)), *found[3:])
 

@@ -44,9 +44,8 @@ def mean_orbit_of_state(time: Times, position_km: Floats, velocity_km_s: Floats)
         ellipse_km = radius_km - bulge * p / 2 * sin_i**2 * np.cos(2 * u)
         ellipse_km /= 1 - 1.5 * bulge * math.sqrt(1 - e * e) * (3 * cos_i**2 - 1)
         terms = np.column_stack([np.ones_like(u), np.cos(angle), np.sin(angle)])
-        inverse_p, x, y = np.linalg.lstsq(terms * weight[:, None], weight / ellipse_km, rcond=None)[
-            0
-        ]
+        solution = np.linalg.lstsq(terms * weight[:, None], weight / ellipse_km, rcond=None)
+        inverse_p, x, y = solution[0]
         x, y = x / inverse_p, y / inverse_p
         e = math.hypot(x, y)
         a = 1 / (inverse_p * (1 - e * e))

@@ -144,7 +144,8 @@ class Ensemble:
         """Some days of the series without the what-if table, as a table that has no gaps."""
         plain = self._plain
         rows = np.minimum(np.arange(first, stop), plain.f107.size - 1)
-        kp, kp_quality = (a.reshape(-1, SLOTS_PER_DAY)[rows] for a in (plain.kp, plain.kp_quality))
+        kp = plain.kp.reshape(-1, SLOTS_PER_DAY)[rows]
+        kp_quality = plain.kp_quality.reshape(-1, SLOTS_PER_DAY)[rows]
         first_day = plain.first_day + np.timedelta64(first, "D")
         return IndexTable(first_day, plain.f107[rows], plain.f107_quality[rows], kp, kp_quality)
 
