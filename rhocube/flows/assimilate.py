@@ -70,12 +70,12 @@ def example(settings: dict[str, Any] | None = None) -> Assimilation:
     reanalysis(last_day - dt.timedelta(_EXAMPLE_DAYS - 1), last_day, twin.PRODUCT, settings=own)
     report, trouble = refresh_report(configured, twin.PRODUCT)
 
-    observed = result.correction.query("objects > 0")
+    observed = result.correction.query("objects > 0 and scale_is_fixed")
     known = twin.known_error(observed["time"])
     before, after = (np.sqrt(np.mean(x**2)) for x in (known, known - observed["correction"]))
     notes = (
-        f"These objects are SYNTHETIC. They were flown through a known error with an RMS of "
-        f"{before:.3f}, from which the estimate differs by {after:.3f}.",
+        "These objects are SYNTHETIC, and were flown through a known error. Once the scale is "
+        f"fixed, that error has an RMS of {before:.3f}, and the correction leaves {after:.3f}.",
         f"Report: {report}" if report else trouble[0],
         f"Open with: import rhocube; ds = rhocube.open_product({twin.PRODUCT!r}, root={root!r})",
     )

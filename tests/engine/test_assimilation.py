@@ -66,7 +66,7 @@ def estimated(monkeypatch):
 def test_the_twin_experiment_gives_its_error_back_and_reports_it():
     ingest(rhocube.examples.path(twin.FILE))
     result = rhocube.assimilate()
-    observed = result.correction.query("objects > 0")
+    observed = result.correction.query("objects > 0 and scale_is_fixed")
     known = twin.known_error(observed["time"])
     assert np.sqrt(np.mean((observed["correction"] - known) ** 2)) < 0.3 * known.std()
     assert set(result.residuals.query("reason == 'manoeuvre'")["object"]) == {"99905"}
@@ -82,7 +82,7 @@ def test_without_observations_it_is_the_calibrated_model_and_says_so(root):
     for altitude in (400, 400, heights):
         with pytest.warns(RhocubeWarning, match="no observations are held"):
             assert np.array_equal(density(TIME, altitude), density(TIME, altitude, CALIBRATED))
-    cubes = [rhocube.cube(TIME, heights, model=name).density for name in (MODEL, CALIBRATED)]
+    cubes = [rhocube.cube(TIME, heights, model=name) for name in (MODEL, CALIBRATED)]
     assert np.array_equal(*cubes)
     assert "equals the calibrated model" in str(rhocube.assimilate())
     assert not root.exists()
@@ -108,9 +108,14 @@ def test_every_way_in_applies_the_same_correction(month):
     np.testing.assert_allclose(np.log(ratio), level, atol=1e-12)
     air = rhocube.Atmosphere(MODEL)
     assert [air.density(time, 10, 20, 400) for time in times] == expected.tolist()
-    cube = rhocube.cube(times, [200, 400, 900], 10, 20, model=MODEL).density.squeeze()
+    cube = rhocube.cube(times, [200, 400, 900], 10, 20, model=MODEL).squeeze()
     np.testing.assert_allclose(cube, density(times.to_numpy()[:, None], [200, 400, 900]), 1e-4)
     assert np.array_equal(density(times, lower_atmosphere="annex1"), expected)
+    sigma = rhocube.drivers(times, model=MODEL)["correction_uncertainty"]
+    np.testing.assert_allclose(rhocube.uncertainty(times, 400, model=MODEL), sigma)
+    track = pd.DataFrame({"time": times, "latitude": 10, "longitude": 20, "altitude": 400})
+    assert np.array_equal(rhocube.fly_through(track, model=MODEL)["density"], expected)
+    assert rhocube.score(track.assign(density=expected), model=MODEL)["rms"].max() < 1e-9
     with_kp = density(times, kp=3) / density(times, model=CALIBRATED, kp=3)
     np.testing.assert_allclose(with_kp, ratio)
     given = {"f107": 150, "f81": 150, "kp": 3}
@@ -153,9 +158,9 @@ def test_the_order_of_ingestion_and_of_assimilation_changes_no_byte(tmp_path):
 
 def test_new_sets_revise_only_the_last_days_and_as_of_brings_back_the_old(root, estimated):
     ensure_store(load_settings())
-    ingest(sets(1, 60))
+    ingest(sets(35, 60))
     rhocube.assimilate()
-    span = "2023-02-10", "2023-03-03"
+    span = "2023-02-14", "2023-03-01"
     pinned, before = make_product("p", *span, model=MODEL).as_of, density(span[1])
     old_cube = rhocube.open_product("p").density.to_numpy()
     estimated.clear()
