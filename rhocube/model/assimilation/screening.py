@@ -23,7 +23,7 @@ REASONS = (
 )
 
 # A span's noise has a part in proportion to its fall, and a part from its two sets.
-RELATIVE_NOISE, SET_NOISE_KM, MEASURED_NOISE = 0.05, 0.004, 0.04
+RELATIVE_NOISE, SET_NOISE_KM, MEASURED_NOISE = 0.04, 0.002, 0.04
 _LEAST_KM_A_DAY, _HIGHEST_KM = 0.003, 800.0
 _MOST_KM_A_DAY, _LOWEST_KM = 10.0, 150.0
 _FEWEST_SPANS = 5
@@ -31,7 +31,7 @@ _ORBIT_DAYS = 0.055
 _OUTLIER, _HEAVY_TAIL, _LEAST_SCALE = 5.0, 2.0, 1.0
 # No error of the model comes near this factor for a whole span.
 _MOST_FACTOR = 3.5
-_NEIGHBOURS, _DRIFT, _DOUBTED_DRIFT = 7, 0.15, 0.06
+_NEIGHBOURS, _DRIFT, _DOUBTED_DRIFT = 7, 0.15, 0.04
 _SIGMA_PER_MEDIAN = 1.4826
 
 
@@ -70,7 +70,6 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
     expected = np.maximum(np.exp(ln_b + fitted) * spans.modelled, 1e-30)
     residual = ln_ratio - ln_b - fitted
     noise = np.where(is_set, np.hypot(RELATIVE_NOISE, SET_NOISE_KM / expected), MEASURED_NOISE)
-    # Where the correction is large, so are the differences between orbits.
     miss = np.where(np.isnan(residual), spans.seen / expected - 1, residual)
     scale = _SIGMA_PER_MEDIAN * _medians(np.abs(miss) / noise, source)
     noise *= np.maximum(scale, _LEAST_SCALE)
@@ -81,7 +80,7 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
     excess = spans.seen - expected
     cancels = np.abs(excess[1:] + excess[:-1]) < 0.3 * np.abs(excess[1:] - excess[:-1]) / 2
     cancels &= (odd[1:] | odd[:-1]) & (np.diff(source) == 0)
-    thrusting = _nearby_mean(1.0 * (wild & (noise < 0.5)), source) > 0.4
+    thrusting = _nearby_mean(1.0 * wild, source) > 0.3
     drift = _nearby_mean(np.where(wild, 0, np.clip(miss, -2 * _DRIFT, 2 * _DRIFT)), source)
     faults = {
         "under an orbit": ~is_set & (days < _ORBIT_DAYS),

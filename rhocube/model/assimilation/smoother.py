@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhocube.model.assimilation import spans as spanning
 from rhocube.model.assimilation.banded import factorise, inverse_band, solve
 from rhocube.model.assimilation.profile import response
 from rhocube.model.assimilation.spans import Spans
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, compiled
 
 STEP_US = 6 * HOUR_US
-PROCESSES = (0.09, 2.0), (0.11, 30.0), (0.05, 20.0)
+PROCESSES = (0.07, 1.5), (0.12, 12.0), (0.08, 20.0)
 """The deviation and the days of memory of the quick level, the slow level and the slope."""
 
-_TOLERANCE, _MOST_ITERATIONS = 1e-7, 50
+_TOLERANCE, _MOST_ITERATIONS = 1e-5, 50
 
 
 class Design(NamedTuple):
@@ -33,9 +32,8 @@ class Design(NamedTuple):
 
 def design_of(spans: Spans, origin_us: int) -> Design:
     """Each span's mean of a correction that is linear between nodes."""
-    shift_us = origin_us + spanning.LAG_US * ~spans.is_measured
-    start = (spans.start_us - shift_us) / STEP_US
-    end = np.maximum((spans.end_us - shift_us) / STEP_US, start + 1e-3)
+    start = (spans.start_us - origin_us) / STEP_US
+    end = np.maximum((spans.end_us - origin_us) / STEP_US, start + 1e-3)
     first = start.astype(np.int64)
     counts = end.astype(np.int64) - first + 2
     ends, span = np.append(0, np.cumsum(counts)), np.repeat(np.arange(first.size), counts)
@@ -88,7 +86,7 @@ class Smoother:
         left, before = self._unexplained(ln_ratio), np.inf
         for _ in range(_MOST_ITERATIONS):
             size = np.sum(left**2 * inverse)
-            if size <= _TOLERANCE * _TOLERANCE * 100 * total.sum():
+            if size <= _TOLERANCE**2 * total.sum():
                 break
             direction, before = left * inverse + size / before * direction, size
             change = self._unexplained(direction[self._source])

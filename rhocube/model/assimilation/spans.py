@@ -14,9 +14,6 @@ from rhocube.model.decay.mean_orbits import MeanOrbits, coasted
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, microseconds
 
-LAG_US = 6 * HOUR_US
-"""An element set is a fit over the past, so it shows the drag of this much earlier."""
-
 _SET_EVERY_US = DAY_US
 _LONGEST_US = 4 * DAY_US
 _STEP_US = 9 * HOUR_US
@@ -79,13 +76,13 @@ def _last_of_each_day(orbits: MeanOrbits, from_us: int, to_us: int) -> MeanOrbit
 
 
 def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Density) -> Spans:
-    """The integral of `modelled_fall`, but earlier by the lag, and with the drag's mean height."""
+    """The integral of `modelled_fall`, with fewer points, and with the drag's mean height."""
     start_us, end_us = microseconds(early.time), microseconds(late.time)
     length_us = end_us - start_us
     counts = length_us // _STEP_US + 1
     span = np.repeat(np.arange(source.size), counts)
     share = (np.arange(span.size) - (np.cumsum(counts) - counts)[span] + 0.5) / counts[span]
-    time_us = start_us[span] - LAG_US + (share * length_us[span]).astype(np.int64)
+    time_us = start_us[span] + (share * length_us[span]).astype(np.int64)
     size_km, eccentricity = (
         (1 - share) * first[span] + share * last[span]
         for first, last in zip(early[1:3], late[1:3], strict=True)
