@@ -28,7 +28,7 @@ from rhocube.times import days_between
 
 # A day between nights, and two hours for a late start and the run itself.
 _OVERDUE_AFTER = dt.timedelta(hours=26)
-_ASSIMILATED = "gost2004-assimilated"
+ASSIMILATED = "gost2004-assimilated"
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
             if (
                 stale
                 and product
-                and product.manifest.model == _ASSIMILATED
+                and product.manifest.model == ASSIMILATED
                 and (name == "nightly" or _is_kept_current(product, activity.log.last_night))
             ):
                 found.append(stale)

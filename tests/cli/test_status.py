@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import pytest
 
-from rhocube.ingest.run import ingest_providers
+from rhocube.ingest.run import ingest_files, ingest_providers
 from rhocube.plots.report_facts import freshness
 from rhocube.settings import load_settings
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.indices.store import index_folder
 from rhocube.storage.products.records import encode_records
 from tests.formats.feeds.support import Reply, celestrak_text, gfz_daily
+from tests.orbits import tle
 from tests.products import make_product, stored
 
 TODAY = dt.date(2026, 10, 15)
@@ -125,3 +126,22 @@ def test_a_run_that_ends_while_status_reads_is_not_interrupted(status, monkeypat
 def test_an_ingest_is_a_run_in_progress(cli):
     with index_folder(load_settings()).locked():
         assert "Running    ingest" in cli("status").out
+
+
+def test_old_observations_are_a_problem_only_for_a_product_that_needs_them(
+    status, monkeypatch, tmp_path, clock
+):
+    def observe(day_of_year):
+        (tmp_path / "sets").write_text("\n".join(tle(epoch=f"26{day_of_year}.00000000")))
+        ingest_files(load_settings(), ["sets"])
+
+    make_product("nightly", TODAY, TODAY)
+    make_product("may", "2024-05-10", "2024-05-10")
+    observe(282)
+    found = status()
+    assert (found["observations"]["age_days"], found["problems"]) == (6, [])
+    monkeypatch.setattr("rhocube.production.status.ASSIMILATED", "gost2004")
+    (problem,) = status()["problems"]
+    assert problem.startswith("nightly: the observations are stale: the last is 6 days old")
+    observe(283)
+    assert status()["problems"] == []
