@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rhocube.errors import warn
 from rhocube.model.assimilation.profile import PRIOR_UNCERTAINTY, REFERENCE_KM, ln_factor, one_sigma
@@ -99,9 +98,9 @@ class Assimilated(Calibrated):
         return at_point
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        field = super().on_grid(axes, drivers)
-        _scale_maps(field.density, *_level_and_slope(drivers), axes.altitude_km)
-        return field
+        level, slope = (each.repeat(axes.altitude_km.size) for each in _level_and_slope(drivers))
+        scales = _factors(level, slope, np.tile(axes.altitude_km, axes.time.size))
+        return self.scaled_grid(axes, drivers, scales)
 
 
 def _level_and_slope(drivers: Drivers) -> tuple[Floats, Floats]:
@@ -156,16 +155,3 @@ def _factors(level: Floats, slope: Floats, altitude_km: Floats) -> Floats:
     for i in range(factors.size):
         factors[i] = exp(ln_factor(level[i], slope[i], altitude_km[i]))
     return factors
-
-
-@compiled
-def _scale_maps(
-    density: NDArray[np.float32], level: Floats, slope: Floats, altitude_km: Floats
-) -> None:
-    # Last map first: those are still in the processor's cache.
-    for step in range(level.size - 1, -1, -1):
-        for k in range(altitude_km.size - 1, -1, -1):
-            factor = np.float32(exp(ln_factor(level[step], slope[step], altitude_km[k])))
-            cells = density[step, k].ravel()
-            for i in range(cells.size):
-                cells[i] *= factor

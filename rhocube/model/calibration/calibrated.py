@@ -41,6 +41,7 @@ VERSION = 1
 _last_edge = threading.local()
 _MAX_KEPT_CELLS = 1_000_000
 _NO_MAPS: EdgeMaps = (np.empty((0, 0, 0, 0), np.float32), np.empty((0, 0, 0, 0), np.float32))
+_NO_SCALES = np.empty(0)
 # Amplitudes and factors take 500 bytes a point. This many stay in the processor's cache.
 _BLOCK_POINTS = 1500
 
@@ -100,9 +101,10 @@ class Calibrated(DensityModel):
         return self.standard.bound_to(series, at_point, table, KPP, windows, self._fitted)
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        return self._calibrated_grid(axes, drivers)
+        return self.scaled_grid(axes, drivers, _NO_SCALES)
 
-    def _calibrated_grid(self, axes: Axes, drivers: Drivers) -> Field:
+    def scaled_grid(self, axes: Axes, drivers: Drivers, scales: Floats) -> Field:
+        """The calibrated maps, each times its factor. The factors run over time, then height."""
         altitude_km, at_bottom, at_top = axes.altitude_km, _NO_MAPS, _NO_MAPS
         terms = np.array(self.standard.grid_terms(axes, drivers))
         if ((altitude_km > BASE_ALTITUDE_KM) & (altitude_km < self._bottom_km)).any():
@@ -112,7 +114,7 @@ class Calibrated(DensityModel):
         field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
         grid = microseconds(axes.time), *axes[1:], *sun_position(axes.time)
         rows, floor = factors.driver_rows(drivers), self.standard.floor
-        fill_cube(self._fitted, rows, *grid, terms, floor, at_bottom, at_top, *field)
+        fill_cube(self._fitted, rows, *grid, terms, floor, at_bottom, at_top, scales, *field)
         return field
 
     def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
@@ -130,7 +132,7 @@ class Calibrated(DensityModel):
         if getattr(_last_edge, "key", None) == key:
             return _last_edge.maps
         standard = self.standard.on_grid(edge, drivers).density
-        density = self._calibrated_grid(edge, drivers).density
+        density = self.scaled_grid(edge, drivers, _NO_SCALES).density
         if density.size <= _MAX_KEPT_CELLS:
             _last_edge.key, _last_edge.maps = key, (standard, density)
         return standard, density

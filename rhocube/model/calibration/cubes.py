@@ -31,10 +31,14 @@ def fill_cube(
     floor: float,
     at_bottom: EdgeMaps,
     at_top: EdgeMaps,
+    scales: Floats,
     density: Singles,
     floored: Integers,
 ) -> None:
-    """From the rows of the standard's `grid_terms`. An edge is read only for heights beyond it."""
+    """From the rows of the standard's `grid_terms`. An edge is read only for heights beyond it.
+
+    `scales` is a further factor for each map, by time and then height, or empty.
+    """
     steps, levels, rows, columns = density.shape
     smoothing, bottom_km, top_km = fitted[0], fitted[3][0, 0], fitted[3][0, 1]
     maps, counts = density.reshape(steps * levels, rows, columns), floored.ravel()
@@ -68,6 +72,16 @@ def fill_cube(
                 kernels.correct_maps(cube, inside, smoothing, ln_mean, amplitudes, *grid)
             if above.size:
                 kernels.correct_above(cube, above, at_top[0][now], at_top[1][now])
+            if scales.size:
+                _scale_maps(maps[k], scales[k])
+
+
+@compiled
+def _scale_maps(maps: Singles, scales: Floats) -> None:
+    for k in range(scales.size):
+        cells, scale = maps[k].ravel(), np.float32(scales[k])
+        for i in range(cells.size):
+            cells[i] *= scale
 
 
 @compiled
