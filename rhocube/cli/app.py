@@ -32,7 +32,8 @@ ModelFlag = Annotated[
     ),
 ]
 AsOfFlag = Annotated[
-    str | None, typer.Option("--as-of", help="Use only the indices known at this time.")
+    str | None,
+    typer.Option("--as-of", help="Use only the indices and observations known at this time."),
 ]
 SetFlag = Annotated[
     list[str] | None,

@@ -33,13 +33,13 @@ class Summary:
     refused: dict[dt.date, str] = field(default_factory=dict)
     pruned: list[dt.date] = field(default_factory=list)
     indices: list[str] = field(default_factory=list)
-    correction: list[str] = field(default_factory=list)
     report: str | None = None
     cautions: list[str] = field(default_factory=list)
     stale: str | None = None
     bursts: list[str] = field(default_factory=list)
     revised: str = ""
     """The definitive values that have changed since the product's last run."""
+    correction: list[str] = field(default_factory=list)
 
     def note_ingest(
         self, report: "IngestReport", observed: dt.date, date: dt.date, max_age_days: float

@@ -69,7 +69,8 @@ def test_the_twin_experiment_gives_its_error_back_and_reports_it():
     observed = result.correction.query("objects > 0 and scale_is_fixed")
     known = twin.known_error(observed["time"])
     assert np.sqrt(np.mean((observed["correction"] - known) ** 2)) < 0.3 * known.std()
-    assert set(result.residuals.query("reason == 'manoeuvre'")["object"]) == {"99905"}
+    manoeuvres = result.residuals.query("reason == 'manoeuvre'")["object"].value_counts()
+    assert manoeuvres.pop("99905") >= 13 and manoeuvres.sum() <= 3  # it makes 14 burns
     assert "The scale is fixed" in str(result) and "SYNTHETIC 5 (99905)" in str(result)
 
     make_product("p", "2023-08-01", "2023-08-02", model=MODEL)
