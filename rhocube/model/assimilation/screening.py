@@ -82,6 +82,7 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
     cancels &= (odd[1:] | odd[:-1]) & (np.diff(source) == 0)
     thrusting = _nearby_mean(1.0 * wild, source) > 0.3
     drift = _nearby_mean(np.where(wild, 0, np.clip(miss, -2 * _DRIFT, 2 * _DRIFT)), source)
+    lasting = np.abs(drift) > _DRIFT
     faults = {
         "under an orbit": ~is_set & (days < _ORBIT_DAYS),
         "bad measurement": ~is_set & wild,
@@ -90,8 +91,8 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
         "too little drag": _too_little(spans, expected),
         "near re-entry": (expected > _MOST_KM_A_DAY * days) | (spans.height_km < _LOWEST_KM),
         "bad set": np.append(cancels, False) | np.append(False, cancels),
-        "manoeuvre": odd | thrusting,
-        "change of attitude": np.abs(drift) > _DRIFT,
+        "manoeuvre": wild | thrusting | (odd & ~lasting),
+        "change of attitude": lasting,
     }
     reason = np.select(list(faults.values()), [REASONS.index(name) for name in faults])
     variance = noise**2 + (miss / _HEAVY_TAIL) ** 2

@@ -15,7 +15,7 @@ from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, microseconds
 
 _SET_EVERY_US = DAY_US
-_LONGEST_US = 4 * DAY_US
+_LONGEST_US = 8 * DAY_US
 _STEP_US = 9 * HOUR_US
 _ROUND_KM, _POINTS_IF_ROUND = 30.0, 6
 _SPANS_AT_ONCE = 5_000

@@ -10,7 +10,7 @@ from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 
 FADE_DAYS = 60
 """This long after the last observation, the correction is exactly zero."""
-UNSEEN = 0.06
+UNSEEN = 0.055
 """How much ln density varies between orbits, and between planes, beyond what the spans see."""
 DAYS_TO_FIX_SCALE = 120
 

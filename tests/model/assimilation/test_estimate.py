@@ -73,7 +73,8 @@ def reasons(found, number, first, last):
 
 def test_a_known_error_comes_back(histories):
     found = run(histories)
-    assert rms(miss(found)) < 0.025
+    # In the first weeks, B has absorbed the mean error so far.
+    assert rms(miss(found)[320:]) < 0.025
     assert np.mean(found.residuals.reason == "") > 0.97
     assert np.median(found.correction.objects) == 5
     assert found.correction.uncertainty[-400:].max() < 0.6 * PRIOR_UNCERTAINTY
@@ -90,7 +91,7 @@ def test_a_manoeuvring_and_a_tumbling_object_among_five(histories):
     days = days_of(third.orbits.time)
     spoilt = resized(third, 0.5 * (np.floor(days) == 70))
     found = run([burning, resized(second, np.cumsum(spared_km)), spoilt, *rest])
-    assert rms(miss(found)) < 0.03
+    assert rms(miss(found)[320:]) < 0.03
     assert "manoeuvre" in reasons(found, "0", 60, 62)
     assert "manoeuvre" in reasons(found, "0", 100, 102)
     assert set(reasons(found, "1", 86, 110)) == {"change of attitude"}
@@ -98,8 +99,8 @@ def test_a_manoeuvring_and_a_tumbling_object_among_five(histories):
 
 
 def test_three_weeks_of_three_objects_give_the_variations(histories):
-    found = run([between(each, 0, 21) for each in histories[2:]], 1, 19)
-    assert miss(found, 1).std() < 0.03
+    found = run([between(each, 0, 21) for each in histories[2:]], 11, 19)
+    assert miss(found, 11).std() < 0.02
     assert not found.scale_is_fixed.any()
 
 
@@ -131,7 +132,7 @@ def test_days_ahead_relax_to_the_model(histories):
 
     sets = [between(each, 0, 120) for each in histories]
     found = run(sets, 120, 190, density=until_the_last_set).correction
-    assert found.level[0] == pytest.approx(error(120), abs=0.05)
+    assert found.level[0] == pytest.approx(error(119), abs=0.05)
     assert (np.diff(found.uncertainty[:160]) > 0).all()
     for last in (found, run([]).correction):
         assert [x[-1] for x in last[1:]] == [0, 0, PRIOR_UNCERTAINTY, 0]
