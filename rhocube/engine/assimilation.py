@@ -249,7 +249,7 @@ def assimilator_for(model: DensityModel, settings: Settings, as_of: Any = None) 
     with holding_warnings():  # the caller has loaded the same indices
         series = load_series(settings, as_of=as_of, remove_bursts=upper.options.remove_bursts)
     files = held_files(settings, as_of)
-    held = tuple(each.sha256 for each in files)
+    held = tuple(each.rows_sha256 for each in files)
     # An assimilator holds its series, so no other series can have that id while it is kept.
     key = settings.root, id(series), held, _options_digest(calibrated), as_of is None
     with _latest_lock:

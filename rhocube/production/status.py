@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from rhocube.errors import RhocubeError
 from rhocube.ingest.request_log import ORBIT_GROUPS, Health, Ledger
 from rhocube.model.indices.quality import Quality
+from rhocube.model.options import ASSIMILATED
 from rhocube.production.observation_status import ObservationStatus
 from rhocube.production.runs import Activity, Run
 from rhocube.production.summary import describe_quality, quality_counts, staleness
@@ -28,7 +29,6 @@ from rhocube.times import days_between
 
 # A day between nights, and two hours for a late start and the run itself.
 _OVERDUE_AFTER = dt.timedelta(hours=26)
-ASSIMILATED = "gost2004-assimilated"
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def test_tracks_and_points_carry_it(cli):
     for command in (
         "track t.csv --uncertainty",
         "track t.csv --uncertainty --orbit-means",
-        f"point --time {T} --lat 0 --lon 0 --alt 500",
+        f"point --time {T} --lat 0 --lon 0 --alt 500 --uncertainty",
     ):
         found = pd.read_csv(io.StringIO(cli(*command.split()).out))
         np.testing.assert_allclose(found["uncertainty"], expected, rtol=1e-5)

@@ -35,8 +35,11 @@ def point(
     root: RootFlag = None,
     assignments: SetFlag = None,
     scenario: Annotated[Path | None, typer.Option(help="A table of your own indices.")] = None,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add one sigma of ln(model / true density).")
+    ] = False,
 ) -> None:
-    """Print density in kg/m3, its drivers and its uncertainty at one time and place, as CSV."""
+    """Print density in kg/m3 and its drivers at one time and place, as CSV."""
     import numpy as np
 
     from rhocube.engine.evaluation import Evaluation, checked_given
@@ -67,7 +70,9 @@ def point(
     quality = Quality(drivers["quality"][0]).label if "quality" in drivers else "given"
     shown = ("f107", "f81", "kp", "kpp")
     values = ",".join(f"{drivers[name][0]:.7g}" for name in shown)
-    print(f"time,latitude,longitude,altitude,density,{','.join(shown)},quality,uncertainty")
+    header = f"time,latitude,longitude,altitude,density,{','.join(shown)},quality"
+    print(f"{header},uncertainty" if uncertainty else header)
     for height, value, sigma in zip(heights, density, sigmas, strict=True):
         where = f"{when.item().isoformat()}Z,{latitude:.10g},{longitude:.10g},{height:.10g}"
-        print(f"{where},{value:.6e},{values},{quality},{sigma:.3g}")
+        row = f"{where},{value:.6e},{values},{quality}"
+        print(f"{row},{sigma:.3g}" if uncertainty else row)
