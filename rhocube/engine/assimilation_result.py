@@ -9,7 +9,6 @@ import pandas as pd
 
 from rhocube.engine.assimilation import (
     BLOCK_DAYS,
-    NO_OBSERVATIONS,
     Assimilator,
     Block,
     block_numbers,
@@ -134,7 +133,7 @@ def assimilation(
     blocks, notes = assimilator.blocks(numbers), []
     written = assimilator.keep(numbers) if keep else []
     if not assimilator.reach:
-        notes.append(f"{NO_OBSERVATIONS[0].upper()}{NO_OBSERVATIONS[1:]}.")
+        notes.append("`rhocube ingest FILE` takes element sets and measured densities.")
     elif blocks and keep and assimilator.is_current:
         notes.append(
             f"Kept in {assimilator.store.locate()}; {len(written):,} of {len(blocks):,} blocks of "
