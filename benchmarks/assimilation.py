@@ -1,7 +1,7 @@
 """The assimilated correction against measured densities, and against objects left out.
 
 It needs RHOCUBE_REFERENCE_DATA and the `msis` extra. The indices are the final ones throughout.
-Arguments choose among the parts: left-out, unseen, swarm, delft and 2002.
+Arguments choose among the parts: left-out, swarm, delft and 2002.
 """
 
 from timing import report
@@ -23,8 +23,6 @@ from rhocube.formats.orbits.histories import read_history
 from rhocube.model.assimilation.estimate import estimate
 from rhocube.model.assimilation.observations import Measured, Observations
 from rhocube.model.assimilation.profile import ln_factor, one_sigma
-from rhocube.model.decay.averaging import fall_rate
-from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits, coasted
 from rhocube.model.indices.drag_correction import NODE_STEP
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
@@ -124,7 +122,7 @@ def daily_rows(folder, first, last):
 def objects_left_out():
     observations = element_sets("decay_2021-2024")
     spans, family = left_out.all_spans(observations, CALIBRATED), left_out.families(observations)
-    for name, count, few in ("many", 50, False), ("three to five", 150, True):
+    for name, count, few in ("many", 150, False), ("three to five", 300, True):
         without = left_out.trials(spans, family, count, few, corrected=False)
         for lead, rms in left_out.trials(spans, family, count, few).items():
             detail = f"uncorrected {without[lead]:.3f}"
@@ -133,18 +131,8 @@ def objects_left_out():
     report("the same afterwards, for falls over 200 m, which noise hardly touches", clear)
 
 
-def unseen():
-    """What daily falls cannot show, judged by how two models differ from orbit to orbit."""
-    elements = np.array([RADIUS_KM + 400, 0.001, np.radians(87), 1.0, 2.0])[:, None]
-    time = np.datetime64("2023-01-01", "us") + np.arange(365 * 16) * np.timedelta64(90, "m")
-    orbits = coasted(MeanOrbits(time[:1], *elements), time)
-    apart = np.log(fall_rate(orbits, CALIBRATED) / fall_rate(orbits, MSIS)).reshape(-1, 16)
-    report("calibrated / MSIS 2.1, orbit means about the day's", apart.var(axis=1).mean() ** 0.5)
-
-
 PARTS = {
     "left-out": objects_left_out,
-    "unseen": unseen,
     "swarm": swarm,
     "delft": lambda: daily_rows("decay_2021-2024", "2021-07-01", "2024-01-01"),
     "2002": lambda: daily_rows("decay_2002", "2002-08-01", "2002-10-01"),

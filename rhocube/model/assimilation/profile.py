@@ -7,7 +7,7 @@ import numpy as np
 from rhocube.model.numerics.arrays import compiled
 
 REFERENCE_KM = 400.0
-PRIOR_UNCERTAINTY = 0.16
+PRIOR_UNCERTAINTY = 0.15
 """One standard deviation of ln density over an orbit at the reference height, unobserved."""
 
 _BASE_KM = 120.0

@@ -14,7 +14,7 @@ from rhocube.model.assimilation.spans import Spans
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, compiled
 
 STEP_US = 6 * HOUR_US
-PROCESSES = (0.07, 1.5), (0.12, 12.0), (0.08, 20.0)
+PROCESSES = (0.08, 0.25), (0.11, 7.0), (0.08, 20.0)
 """The deviation and the days of memory of the quick level, the slow level and the slope."""
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-5, 50
