@@ -14,7 +14,6 @@ from pathlib import Path
 
 import assimilation_left_out as left_out
 import numpy as np
-import pandas as pd
 
 from rhocube.api.scoring import points_of
 from rhocube.engine.evaluation import Evaluation

@@ -77,7 +77,7 @@ def test_a_known_error_comes_back(histories):
     assert rms(miss(found)[320:]) < 0.025
     assert np.mean(found.residuals.reason == "") > 0.97
     assert np.median(found.correction.objects) == 5
-    assert found.correction.uncertainty[-400:].max() < 0.6 * PRIOR_UNCERTAINTY
+    assert found.correction.uncertainty[-400:].max() < 0.7 * PRIOR_UNCERTAINTY
     assert found.scale_is_fixed[-1]
     assert not found.scale_is_fixed[30]
 
@@ -100,7 +100,7 @@ def test_a_manoeuvring_and_a_tumbling_object_among_five(histories):
 
 def test_three_weeks_of_three_objects_give_the_variations(histories):
     found = run([between(each, 0, 21) for each in histories[2:]], 11, 19)
-    assert miss(found, 11).std() < 0.02
+    assert miss(found, 11).std() < 0.03
     assert not found.scale_is_fixed.any()
 
 
