@@ -106,7 +106,8 @@ class Assimilation:
         return lines
 
     def _latest(self, time: pd.Timestamp) -> list[str]:
-        row = self.correction.iloc[max(self.correction["time"].searchsorted(time, "right") - 1, 0)]
+        after = int(self.correction["time"].searchsorted(time, "right"))
+        row = self.correction.iloc[max(after - 1, 0)]
         level = row["correction"]
         return [
             f"Latest correction, {row['time']:%Y-%m-%d %H:%M} UTC: {level:+.3f} +/- "

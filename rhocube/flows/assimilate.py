@@ -66,7 +66,7 @@ def example(settings: dict[str, Any] | None = None) -> Assimilation:
     configured = load_settings(**own)
     ingest_files(configured, [path(twin.FILE)])
     result = assimilate(settings=own)
-    last_day = (twin.FIRST_DAY + twin.DAYS - 1).item()
+    last_day = dt.date.fromisoformat(str(twin.FIRST_DAY + twin.DAYS - 1))
     reanalysis(last_day - dt.timedelta(_EXAMPLE_DAYS - 1), last_day, twin.PRODUCT, settings=own)
     report, trouble = refresh_report(configured, twin.PRODUCT)
 

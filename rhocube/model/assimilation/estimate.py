@@ -61,7 +61,7 @@ def estimate(
     last_day: np.datetime64 | date,
 ) -> Estimate:
     """`density` is the calibrated model. Both days are included."""
-    first, last = (int(np.datetime64(day, "D").astype(np.int64)) for day in (first_day, last_day))
+    first, last = (int(day) for day in np.array([first_day, last_day], "M8[D]").view(np.int64))
     blocks = range(first - first % _BLOCK_DAYS, last + 1, _BLOCK_DAYS)
     spans = find_spans(observations, density, _window_us(blocks[0])[0], _window_us(blocks[-1])[1])
     names = [each.number for each in observations.histories]
@@ -95,9 +95,10 @@ def estimate(
     rows = by_day[(end_day >= first) & (end_day <= last)]
     times = (values[rows].view("M8[us]") for values in (spans.start_us, spans.end_us))
     numbers = (values[rows] for values in (spans.height_km, ln_ratio, residual))
+    reasons = np.array(REASONS)[reason[rows]]
     return Estimate(
         DragCorrection(np.datetime64(first, "D"), level, slope, uncertainty, objects),
-        Residuals(labels[spans.source[rows]], *times, *numbers, np.array(REASONS)[reason[rows]]),
+        Residuals._make([labels[spans.source[rows]], *times, *numbers, reasons]),
         is_fixed[::_NODES_A_DAY],
     )
 

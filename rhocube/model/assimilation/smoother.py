@@ -65,7 +65,7 @@ class Smoother:
         variance = inverse[::3, 0] + 2 * inverse[::3, 1] + inverse[1::3, 0]
         if not self._free.any():
             return variance
-        shift = self._smoothed(1.0 * (self._free > 0))
+        shift = self._smoothed((self._free > 0).astype(float))
         firmness = np.sum(self._free * (1 - _seen(shift, *self._design)))
         return variance + shift[first_node:, :2].sum(axis=1) ** 2 / firmness
 
@@ -77,7 +77,7 @@ class Smoother:
 
     def _unexplained(self, values: Floats) -> Floats:
         left = values - _seen(self._smoothed(values), *self._design)
-        return np.bincount(self._source, self._free * left)
+        return np.asarray(np.bincount(self._source, self._free * left), np.float64)
 
     def _ln_coefficients(self, ln_ratio: Floats) -> Floats:
         total = np.bincount(self._source, self._free)

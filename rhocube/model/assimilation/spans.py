@@ -46,7 +46,7 @@ class Spans(NamedTuple):
 
 def find_spans(observations: Observations, density: Density, from_us: int, to_us: int) -> Spans:
     """The spans between two midnights."""
-    found = [Spans(*np.empty((3, 0), np.int64), *np.empty((3, 0)), np.empty(0, bool))]
+    found = [Spans._make(np.empty(0, kind) for kind in 3 * [np.int64] + 3 * [float] + [bool])]
     daily = [_last_of_each_day(each.orbits, from_us, to_us) for each in observations.histories]
     if daily:
         source = np.repeat(np.arange(len(daily)), [each.time.size for each in daily])
@@ -107,7 +107,7 @@ def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Densi
 
 def _means(number: int, table: Measured, rows: NDArray[np.intp], density: Density) -> Spans:
     """Means over three hours, which is about two orbits."""
-    points = Points(*(values[rows] for values in table.points))
+    points = Points._make(values[rows] for values in table.points)
     time_us, model = microseconds(points.time), density(points)
     _, firsts, counts = np.unique(time_us // _MEAN_OVER_US, return_index=True, return_counts=True)
     seen, modelled, moment = (

@@ -51,8 +51,8 @@ def load_observations(
 ) -> Observations:
     """What these files observed from `start` up to, but not including, `end`."""
     folder = observation_folder(settings)
-    since = np.datetime64("0001" if start is None else start, "us")
-    until = np.datetime64("9999" if end is None else end, "us")
+    span = "0001" if start is None else start, "9999" if end is None else end
+    since, until = np.array(span, "M8[us]")
     tables: dict[str, list[Any]] = {ELEMENT_SETS: [], MEASURED: []}
     for file in files:
         if file.first < until and file.last >= since:

@@ -46,7 +46,7 @@ def retract(settings: Settings, sha256: str) -> str | None:
     """Withdraw a file, and say what went. None if it is retracted already."""
     with writing(observation_folder(settings)) as writer:
         file = writer.retract(sha256)
-    return file and f"its {file.count:,} observations no longer count"
+    return f"its {file.count:,} observations no longer count" if file else None
 
 
 class Writer:
