@@ -121,13 +121,14 @@ def daily_rows(folder, first, last):
 def objects_left_out():
     observations = element_sets("decay_2021-2024")
     spans, family = left_out.all_spans(observations, CALIBRATED), left_out.families(observations)
-    for name, count, few in ("many", 150, False), ("three to five", 300, True):
-        without = left_out.trials(spans, family, count, few, corrected=False)
-        for lead, rms in left_out.trials(spans, family, count, few).items():
-            detail = f"uncorrected {without[lead]:.3f}"
-            report(f"daily falls left out, from {name} objects, {lead}: RMS", rms, detail)
-    clear = left_out.trials(spans, family, 50, False, least_km=0.2)["afterwards"]
-    report("the same afterwards, for falls over 200 m, which noise hardly touches", clear)
+    for name, options in {
+        "from many objects": {"few": False},
+        "from three to five objects": {"few": True},
+        "over 200 m, which noise hardly touches": {"few": False, "every_days": 18, "least_km": 0.2},
+    }.items():
+        for (lead, part), rms, without in left_out.trials(spans, family, **options).itertuples():
+            what = f"daily falls left out, {name}, {lead}, {part} part: RMS"
+            report(what, rms, f"uncorrected {without:.3f}")
 
 
 PARTS = {

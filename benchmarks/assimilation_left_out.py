@@ -1,8 +1,9 @@
 """How well the correction predicts the decay of objects that it has not seen, over 2021-2024.
 
-This is the score by which the assimilation's methods and constants are chosen. Each trial stops on
-a random day, learns from some families of objects, and predicts the others' daily falls. The
-SpaceBEEs of one launch are one family, and every family has the same say.
+This is the score by which the assimilation's methods and constants are chosen. A trial stops on
+every second day, learns from some families of objects, and predicts the others' daily falls. The
+SpaceBEEs of one launch are one family, and every family has the same say. Choose a change by the
+trials before `CONFIRM_FROM`, and keep it only if the later ones agree.
 """
 
 import numpy as np
@@ -15,6 +16,7 @@ from rhocube.model.assimilation.window import Window
 from rhocube.model.numerics.arrays import DAY_US
 
 FIRST_DAY, LAST_DAY = np.array(["2022-01-01", "2024-06-26"], "M8[D]").astype(int)
+CONFIRM_FROM = np.datetime64("2023-04-01").astype(int)
 LAUNCHES = (46300, 46301), (48883, 48904), (52180, 52183), (55087, 55102)
 # These manoeuvre or change their drag area. They are learnt from, but not predicted.
 UNSTEADY = 43781, 46719, 48953, 48960, 51070, 56232
@@ -49,24 +51,35 @@ def errors(spans, rows, stop_us, window):
     return error - past.groupby(chosen.source).transform("median").to_numpy()
 
 
-def trials(spans, family, count, few, corrected=True, least_km=0.015):
-    """Clipped RMS by lead. With `few`, it learns from three to five objects."""
-    random, found = np.random.default_rng(few), []
-    of_span = family[spans.source]
+def cases(spans, family, few, every_days=2, least_km=0.03):
+    """Each trial's stop, the spans that it learns from, and those that it predicts."""
+    random, of_span = np.random.default_rng(few), family[spans.source]
     clear = (spans.days > 0.5) & (spans.seen > least_km) & (spans.seen < 3 * spans.days)
     clear &= ~np.isin(of_span, UNSTEADY)
-    for stop_us in np.linspace(FIRST_DAY, LAST_DAY, count).astype(int) * DAY_US:
+    for stop_us in np.arange(FIRST_DAY, LAST_DAY, every_days) * DAY_US:
         lead = (spans.start_us - stop_us) / DAY_US
         flying = random.permutation(np.unique(spans.source[(lead > -5) & (lead < 0)]))
         one_each = flying[np.sort(np.unique(family[flying], return_index=True)[1])]
         taught = one_each[: random.integers(3, 6)]
         if not few:
-            taught = np.flatnonzero(~np.isin(family, family[one_each[-4:]]))
+            steady = random.permutation(np.unique(of_span[clear & (lead > -1) & (lead < 3)]))
+            taught = np.flatnonzero(~np.isin(family, steady[: max(steady.size // 2, 1)]))
         known = np.isin(spans.source, taught) & (spans.end_us < stop_us) & (lead > -HISTORY_DAYS)
         rows = clear & ~np.isin(of_span, family[taught]) & (lead > -DAYS_FOR_B) & (lead < 3)
-        error = errors(spans, rows, stop_us, corrected and Window(spans.select(known)))
+        yield stop_us, known, rows
+
+
+def trials(spans, family, few, **options):
+    """Clipped RMS by lead and part of the period. `few` learns from three to five objects."""
+    found = []
+    for stop_us, known, rows in cases(spans, family, few, **options):
+        part = "choosing" if stop_us < CONFIRM_FROM * DAY_US else "confirming"
+        lead, groups = (spans.start_us[rows] - stop_us) / DAY_US, family[spans.source[rows]]
+        both = [errors(spans, rows, stop_us, x) for x in (Window(spans.select(known)), None)]
+        squares = np.minimum(np.column_stack(both) ** 2, WORST**2)
         for name, (low, high) in LEADS.items():
-            within = (lead[rows] >= low) & (lead[rows] < high) & np.isfinite(error)
-            squares, groups = np.minimum(error[within] ** 2, WORST**2), of_span[rows][within]
-            found += [(name, squares[groups == each].mean()) for each in np.unique(groups)]
-    return pd.DataFrame(found).groupby(0)[1].mean() ** 0.5
+            within = (lead >= low) & (lead < high) & np.isfinite(squares[:, 0])
+            for each in np.unique(groups[within]):
+                found.append((name, part, *squares[within & (groups == each)].mean(axis=0)))
+    table = pd.DataFrame(found, columns=["lead", "part", "corrected", "uncorrected"])
+    return table.groupby(["lead", "part"]).mean() ** 0.5
