@@ -16,6 +16,7 @@ from rhocube.model.assimilation.estimate import DAYS_AFTER, estimate
 from rhocube.model.assimilation.observations import Observations
 
 TONIGHT = np.datetime64("2024-06-01")
+YEARS = np.array(["2021-07-01", "2023-06-30"], "M8[D]")
 
 
 def copies(histories, count):
@@ -34,6 +35,12 @@ def night(observations):
     return estimate(observations, CALIBRATED, TONIGHT - DAYS_AFTER, TONIGHT + 3)
 
 
+def seconds_for_every_day(observations):
+    start = time.process_time()
+    estimate(observations, CALIBRATED, *YEARS)
+    return time.process_time() - start
+
+
 def peak_mb(call):
     tracemalloc.start()
     call()
@@ -44,9 +51,13 @@ def peak_mb(call):
 
 def main():
     histories = element_sets("decay_2021-2024").histories
-    calls = [partial(night, copies(histories, n * len(histories))) for n in (1, 10)]
-    seconds = best_seconds(*calls, repeats=2, clock=time.process_time)
-    for what, (one, ten) in ("seconds", seconds), ("MB", map(peak_mb, calls)):
+    sizes = [copies(histories, n * len(histories)) for n in (1, 10)]
+    calls = [partial(night, each) for each in sizes]
+    for what, (one, ten) in {
+        "a night's seconds": best_seconds(*calls, repeats=2, clock=time.process_time),
+        "a night's MB": map(peak_mb, calls),
+        "two years' seconds": map(seconds_for_every_day, sizes),
+    }.items():
         detail = f"{ten:.3g} against {one:.3g}"
         report(f"{what} at ten times the shared set, as a multiple", ten / one, detail, at_most=12)
     times = [each.orbits.time for each in histories]
