@@ -3,9 +3,10 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST ?= $(VENV)-lowest
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+WHEEL = $(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps
 QUICKLY = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint lowest bench
+.PHONY: run test lint lowest examples bench
 
 run: $(VENV)/.run
 	$(BIN)/rhocube nightly --offline
@@ -23,6 +24,14 @@ lint: $(VENV)/.lint
 lowest: $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install $(QUICKLY) --no-deps --force-reinstall .
 	.ci/check_install $(LOWEST)/bin
+
+# The wheel goes into a folder outside the checkout, which comes before .venv's editable copy.
+examples: $(VENV)/.test
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	$(WHEEL) --wheel-dir "$$folder" . && \
+	$(BIN)/python -m pip install $(QUICKLY) --no-deps --target "$$folder/site" "$$folder"/*.whl && \
+	PATH="$$folder/site/bin:$(abspath $(BIN)):$$PATH" PYTHONPATH="$$folder/site" \
+		$(BIN)/python .ci/run_examples.py $(PAGES)
 
 bench: $(VENV)/.bench
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
