@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 WHEEL = $(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps
 QUICKLY = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint lowest examples bench
+.PHONY: run test lint lowest examples docs bench
 
 run: $(VENV)/.run
 	$(BIN)/rhocube nightly --offline
@@ -33,6 +33,9 @@ examples: $(VENV)/.test
 	PATH="$$folder/site/bin:$(abspath $(BIN)):$$PATH" PYTHONPATH="$$folder/site" \
 		$(BIN)/python .ci/run_examples.py $(PAGES)
 
+docs: $(VENV)/.docs
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build
+
 bench: $(VENV)/.bench
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
 		echo "$$script"; $(BIN)/python $$script || exit; \
@@ -53,6 +56,6 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	@touch $@

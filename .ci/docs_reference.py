@@ -1,0 +1,121 @@
+"""Generates the site's reference from the code. MkDocs loads this as a hook.
+
+A line `<!-- generated: WHAT -->` in a page becomes the commands, the settings, or the public names
+of the module WHAT.
+"""
+
+import inspect
+import pkgutil
+import re
+from collections.abc import Iterator
+from html import escape
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import griffe
+import typer
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+
+from rhocube.cli import commands
+from rhocube.cli.app import PANELS, app
+from rhocube.settings.showing import choices, fields_in_order, spelled
+
+MARKER = re.compile(r"^<!-- generated: (\S+) -->$", re.MULTILINE)
+BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+def on_files(files: Files, config: MkDocsConfig) -> None:
+    changelog = (Path(config.docs_dir).parent / "CHANGELOG.md").read_text(encoding="utf-8")
+    files.append(File.generated(config, "changelog.md", content=changelog.replace("](docs/", "](")))
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    def generated(marker: re.Match[str]) -> str:
+        special = {"commands": all_commands, "settings": all_settings}.get(marker[1])
+        return "\n".join(special() if special else public_names(marker[1]))
+
+    return MARKER.sub(generated, markdown).replace("](../CHANGELOG.md", "](changelog.md")
+
+
+def public_names(module_name: str) -> Iterator[str]:
+    module = import_module(module_name)
+    for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
+        if not inspect.ismodule(getattr(module, name)):
+            yield f"::: {module_name}.{name}\n"
+
+
+class AsAtRunTime(griffe.Extension):
+    """Shows what `help()` shows, since shared options join a function only when it is imported."""
+
+    def on_function(self, *, func: griffe.Function, **_: Any) -> None:
+        if not func.decorators or not func.docstring or not func.parent.is_module:
+            return
+        if not func.path.startswith(("rhocube.api.", "rhocube.plots.")):
+            return
+        function = pkgutil.resolve_name(func.path)
+        func.docstring.value = inspect.getdoc(function)
+        func.parameters = griffe.Parameters(*map(described, parameters_of(function)))
+
+
+def parameters_of(function: Any) -> list[inspect.Parameter]:
+    return list(inspect.signature(function).parameters.values())
+
+
+def described(parameter: inspect.Parameter) -> griffe.Parameter:
+    default = None if parameter.default is parameter.empty else repr(parameter.default)
+    kind = griffe.ParameterKind[parameter.kind.name.lower()]
+    return griffe.Parameter(parameter.name, kind=kind, default=default)
+
+
+def all_commands() -> Iterator[str]:
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}")
+    by_name = sorted(typer.main.get_group(app).commands.items())
+    for panel in PANELS:
+        yield f"## {panel}\n"
+        for name, command in by_name:
+            if command.rich_help_panel == panel:
+                yield from one_command(name, command)
+
+
+def one_command(name: str, command: Any) -> Iterator[str]:
+    if isinstance(command, typer.core.TyperGroup):
+        for inner_name, inner in command.commands.items():
+            yield from one_command(f"{name} {inner_name}", inner)
+        return
+    usage = " ".join(command.collect_usage_pieces(typer.Context(command)))
+    yield f"### {name}\n\n{plain(command.help)}\n\n```\nrhocube {name} {usage}\n```\n"
+    yield "| Argument or flag | Meaning | Default |\n|---|---|---|"
+    for flag in command.params:
+        names = ", ".join(f"`{option}`" for option in (*flag.opts, *flag.secondary_opts))
+        is_set = flag.default is not None and flag.default is not False
+        default = f"`{getattr(flag.default, 'value', flag.default)}`" if is_set else ""
+        meaning = plain(flag.help) + one_of(flag.type_descriptor.annotation)
+        yield f"| <nobr>{names}</nobr> | {meaning} | {'required' if flag.required else default} |"
+    yield ""
+
+
+def one_of(annotation: Any) -> str:
+    members = getattr(annotation, "__members__", {}).values()
+    return f" One of {', '.join(f'`{member.value}`' for member in members)}." if members else ""
+
+
+def all_settings() -> Iterator[str]:
+    yield "| Name | Meaning | Default |\n|---|---|---|"
+    for name, field in fields_in_order():
+        limits = " and ".join(
+            f"{words} {getattr(rule, bound):,}"
+            for rule in field.metadata
+            for bound, words in BOUNDS.items()
+            if hasattr(rule, bound)
+        )
+        meaning = plain(f"{field.description} {choices(field)}")
+        meaning += f" It must be {limits}." if limits else ""
+        yield f"| <nobr>`{name}`</nobr> | {meaning} | `{spelled(field.default)}` |"
+
+
+def plain(text: str | None) -> str:
+    """Help text on one line, with nothing in it read as Markdown."""
+    return re.sub(r"([|*\[])", r"\\\1", escape(" ".join((text or "").split()), quote=False))
