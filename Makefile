@@ -33,8 +33,9 @@ examples: $(VENV)/.test
 	PATH="$$folder/site/bin:$(abspath $(BIN)):$$PATH" PYTHONPATH="$$folder/site" \
 		$(BIN)/python .ci/run_examples.py $(PAGES)
 
+# The variable hides the theme's notice of its end of life, which docs/development.md repeats.
 docs: $(VENV)/.docs
-	PATH="$(abspath $(BIN)):$$PATH" mkdocs build
+	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" mkdocs build
 
 bench: $(VENV)/.bench
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
