@@ -1,6 +1,7 @@
 from . import drag as drag
 from . import earth as earth
 from . import examples as examples
+from . import plots as plots
 from .api.assimilation import assimilate as assimilate
 from .api.atmospheres import barometric_altitude as barometric_altitude
 from .api.atmospheres import reference_atmosphere as reference_atmosphere
@@ -15,6 +16,7 @@ from .api.decay import predict_decay as predict_decay
 from .api.density import density as density
 from .api.density import drivers as drivers
 from .api.density import uncertainty as uncertainty
+from .api.indices import indices as indices
 from .api.p835_maps import open_p835_maps as open_p835_maps
 from .api.p835_maps import site_atmosphere as site_atmosphere
 from .api.p835_maps import write_synthetic_p835_maps as write_synthetic_p835_maps

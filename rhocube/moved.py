@@ -155,12 +155,14 @@ class _ParentLoader(SourceFileLoader):
 
 
 def _offer_old_names(module: ModuleType, old_path: str) -> None:
-    vars(module)["__getattr__"] = partial(_old_name, old_path)
+    vars(module)["__getattr__"] = partial(_old_name, old_path, vars(module).get("__getattr__"))
 
 
-def _old_name(module_path: str, name: str) -> Any:
+def _old_name(module_path: str, own_getattr: Any, name: str) -> Any:
     path = f"{module_path}.{name}"
     if path not in MOVED:
+        if own_getattr:
+            return own_getattr(name)
         raise AttributeError(f"module {module_path!r} has no attribute {name!r}")
     return _resolve(path) if ":" in MOVED[path] else import_module(path)
 

@@ -23,11 +23,10 @@ from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
 
-_COLOURS = (style.BLUE, style.ORANGE, "#009E73", "#CC79A7", "#E69F00", style.SKY, "black")
 _LARGEST_RESIDUAL = 0.5
 
 
-def draw_correction(
+def plot_correction(
     result: Assimilation, ax: Axes | None = None, *, known: Callable[[Any], Any] | None = None
 ) -> Axes:
     """Draw the correction at 400 km, with a band of one standard deviation.
@@ -48,7 +47,7 @@ def draw_correction(
 
     Examples
     --------
-    >>> draw_correction(rhocube.assimilate()).figure.savefig("correction.png")
+    >>> plot_correction(rhocube.assimilate()).figure.savefig("correction.png")
     """
     axes, table = (
         _along_time(result, ax, f"Correction at {REFERENCE_KM:g} km (ln)"),
@@ -65,7 +64,7 @@ def draw_correction(
     return axes
 
 
-def draw_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
+def plot_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
     """Draw how many objects were used at each time.
 
     Parameters
@@ -82,7 +81,7 @@ def draw_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> draw_objects(rhocube.assimilate()).figure.savefig("objects.png")
+    >>> plot_objects(rhocube.assimilate()).figure.savefig("objects.png")
     """
     axes, table = _along_time(result, ax, "Objects"), _gapped(result)
     axes.plot(table["time"], table["objects"], color=style.BLUE, drawstyle="steps-mid")
@@ -91,7 +90,7 @@ def draw_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
     return axes
 
 
-def draw_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
+def plot_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     """Draw each object's residuals. Spans that were left out are crosses, held within the axes.
 
     Parameters
@@ -108,7 +107,7 @@ def draw_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> draw_residuals(rhocube.assimilate()).figure.savefig("residuals.png")
+    >>> plot_residuals(rhocube.assimilate()).figure.savefig("residuals.png")
     """
     axes, spans = _along_time(result, ax, "Residual (ln)"), result.residuals
     # An orbit that rose has no logarithm.
@@ -116,9 +115,14 @@ def draw_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     spans = spans.assign(time=spans["start"] + (spans["end"] - spans["start"]) / 2, held=held)
     left_out, objects = spans[spans["reason"] != ""], spans[spans["reason"] == ""].groupby("object")
     for i, (number, own) in enumerate(objects):
-        name = f" {number}".replace("$", r"\$") if objects.ngroups <= len(_COLOURS) else None
+        name = f" {number}".replace("$", r"\$") if objects.ngroups <= len(style.COLOURS) else None
         axes.plot(
-            own["time"], own["held"], ".", ms=3, color=_COLOURS[i % len(_COLOURS)], label=name
+            own["time"],
+            own["held"],
+            ".",
+            ms=3,
+            color=style.COLOURS[i % len(style.COLOURS)],
+            label=name,
         )
     if len(left_out):
         axes.plot(left_out["time"], left_out["held"], "x", ms=3, color="0.5", label=" Left out")
@@ -128,7 +132,7 @@ def draw_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     return axes
 
 
-def draw_assimilation(
+def plot_assimilation(
     result: Assimilation, figure: Figure | None = None, *, known: Callable[[Any], Any] | None = None
 ) -> Figure:
     """Draw the correction, the count of objects and the residuals, one above the other.
@@ -140,7 +144,7 @@ def draw_assimilation(
     figure : Figure, optional
         An empty figure; by default a new one.
     known : callable, optional
-        As for `draw_correction`.
+        As for `plot_correction`.
 
     Returns
     -------
@@ -148,13 +152,13 @@ def draw_assimilation(
 
     Examples
     --------
-    >>> draw_assimilation(rhocube.assimilate()).savefig("assimilation.png")
+    >>> plot_assimilation(rhocube.assimilate()).savefig("assimilation.png")
     """
-    figure = figure or style.new_figure(8, 7.5)
+    figure = figure or style.new_shown_figure(8, 7.5)
     panels = figure.subplots(3, height_ratios=(3, 1, 3))
-    draw_correction(result, panels[0], known=known)
-    draw_objects(result, panels[1])
-    draw_residuals(result, panels[2])
+    plot_correction(result, panels[0], known=known)
+    plot_objects(result, panels[1])
+    plot_residuals(result, panels[2])
     for axes in panels[:2]:
         axes.set_xlabel("")
     style.set_provenance(figure, result.attrs)
@@ -171,11 +175,11 @@ def draw_of_product(figure: Figure, settings: Settings, product: Product, start:
     result = assimilation(assimilator, start, end, keep=False)
     result = replace(result, correction=stored.to_dataframe().reset_index(), attrs=attrs)
     figure.set_layout_engine("constrained")
-    draw_assimilation(result, figure, known=twin.known_error if twin.is_in(settings) else None)
+    plot_assimilation(result, figure, known=twin.known_error if twin.is_in(settings) else None)
 
 
 def _along_time(result: Assimilation, ax: Axes | None, label: str) -> Axes:
-    axes = style.new_figure(8, 3.5).subplots() if ax is None else ax
+    axes = style.new_shown_figure(8, 3.5).subplots() if ax is None else ax
     if (time := result.correction["time"].to_numpy()).size:
         style.label_time(axes, time[0], time[-1])
     axes.set_ylabel(label)
@@ -188,3 +192,7 @@ def _gapped(result: Assimilation) -> pd.DataFrame:
     table, day = result.correction, pd.Timedelta(days=1)
     blanks = table.loc[table["time"].diff() > day, ["time"]] - day
     return pd.concat([table, blanks]).sort_values("time")
+
+
+draw_assimilation, draw_correction = plot_assimilation, plot_correction
+draw_objects, draw_residuals = plot_objects, plot_residuals

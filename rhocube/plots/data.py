@@ -1,10 +1,10 @@
-"""Reads a plot's data from a stored product or the virtual cube, in bounded memory."""
+"""Reads a plot's data from a product, the virtual cube or an xarray object, in bounded memory."""
 
 import io
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +12,14 @@ import pyarrow.parquet as pq
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.engine.spans import minute_text
+from rhocube.engine.evaluation import check_fits_in_memory
+from rhocube.engine.spans import last_moment, minute_text
 from rhocube.engine.subsets import Subset, distance, nearest_node, part_of
 from rhocube.errors import InputError, StorageError
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.quality import Quality
+from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import BLOCK_CELLS, blocks
 from rhocube.settings import Settings
@@ -44,6 +46,22 @@ class Source(ABC):
     @abstractmethod
     def instant(self, time: Any, **place: float | None) -> xr.Dataset:
         """As `view`, with one time step."""
+
+    def on_nodes_of(self, view: xr.Dataset, time: Any = None) -> xr.Dataset:
+        """This source at the places of another's view, and at its times or else at `time`."""
+        own = self._around(view, time)
+        for name in DIMENSIONS if time is None else DIMENSIONS[1:]:
+            nodes = own.indexes[name].get_indexer(view.indexes[name])
+            if (nodes < 0).any():
+                lacking = view.indexes[name][nodes.argmin()]
+                raise InputError(
+                    f"a ratio needs one grid, but {self.label} has no {name} {lacking}"
+                )
+            own = own.isel({name: nodes})
+        return own
+
+    def _around(self, view: xr.Dataset, time: Any) -> xr.Dataset:
+        return self.view(*view["time"].to_numpy()[[0, -1]]) if time is None else self.instant(time)
 
     def profiles(self, view: xr.Dataset, steps: Steps) -> Floats:
         """The mean, minimum and maximum over each map, as (statistic, step, altitude)."""
@@ -79,6 +97,14 @@ class Virtual(Source):
         minute = to_instant(time).astype("datetime64[m]")
         return self._open(minute, minute, 1, place)
 
+    def _around(self, view: xr.Dataset, time: Any) -> xr.Dataset:
+        place: Any = {name: ",".join(map(str, view[name].to_numpy())) for name in DIMENSIONS[1:]}
+        if time is not None:
+            return self.instant(time, **place)
+        minutes = view["time"].to_numpy().astype("datetime64[m]")
+        step = np.gcd.reduce(minutes.astype(np.int64), initial=24 * 60)
+        return self._open(minutes[0], minutes[-1], int(step), place)
+
     def _open(self, start: Any, end: Any, step: int | None, place: dict[str, Any]) -> xr.Dataset:
         axes = {name: str(value) for name, value in place.items() if value is not None}
         return Subset(start, end, step, axes).of_model(self._settings, self._as_of)
@@ -100,12 +126,7 @@ class Stored(Source):
 
     def view(self, start: Any = None, end: Any = None, **place: float | None) -> xr.Dataset:
         steps = Subset(start, end).steps_of(self._product, list(self._done))
-        view = part_of(self._product, self._dataset, steps)
-        for name, value in place.items():
-            if value is not None:
-                node = _nearest(name, value, view[name].to_numpy())
-                view = view.isel({name: slice(node, node + 1)})
-        return view
+        return _at_place(part_of(self._product, self._dataset, steps), place)
 
     def instant(self, time: Any, **place: float | None) -> xr.Dataset:
         view = self.view(**place)
@@ -163,6 +184,91 @@ class Stored(Source):
                 f"{folder.locate(key)} is missing or damaged; `rhocube verify --repair` makes it "
                 "again"
             ) from error
+
+
+class Held(Source):
+    """A Dataset or DataArray that the caller holds. The nearest node stands for what is asked."""
+
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._dataset = _with_four_axes(data)
+        self.label = data.attrs.get("model", "given data")
+        levels = self._dataset["altitude"].to_numpy()
+        self.usual_altitude_km = levels[nearest_node("altitude", _USUAL_ALTITUDE_KM, levels)]
+
+    def view(self, start: Any = None, end: Any = None, **place: float | None) -> xr.Dataset:
+        times = made = self._dataset["time"].to_numpy()
+        if "quality" in self._dataset:
+            is_made = self._dataset["quality"].to_numpy() != Quality.MISSING
+            made = times[is_made] if is_made.any() else times
+        first = made[0] if start is None else to_instant(start)
+        last = made[-1] if end is None else last_moment(end)
+        view = self._dataset.sel(time=slice(first, last))
+        if not view.sizes["time"]:
+            raise self._lacks(f"from {minute_text(first)} to {minute_text(last)}")
+        return _at_place(view, place)
+
+    def instant(self, time: Any, **place: float | None) -> xr.Dataset:
+        view = self.view(**place)
+        times = view["time"].to_numpy()
+        wanted = times[0] if time is None else to_instant(time)
+        step = int(np.abs(times - wanted).argmin())
+        if times[step] != wanted and (
+            times.size == 1 or abs(times[step] - wanted) >= np.diff(times).min()
+        ):
+            raise self._lacks(f"near {minute_text(wanted)}")
+        return view.isel(time=slice(step, step + 1))
+
+    def _lacks(self, when: str) -> InputError:
+        first, last = map(minute_text, self._dataset["time"].to_numpy()[[0, -1]])
+        return InputError(f"the data has no time step {when}; it runs from {first} to {last}")
+
+
+class Reference(NamedTuple):
+    """What a ratio divides by: another source, another time, or both."""
+
+    source: Source
+    time: Any = None
+
+    def for_view(self, view: xr.Dataset) -> tuple[xr.Dataset, str]:
+        """The divisor on the nodes of a view, and the ratio's label."""
+        other = self.source.on_nodes_of(view, self.time)
+        when = "" if self.time is None else f"\nat {describe_time(other)}"
+        return other, f"Ratio to {self.source.label}{when}"
+
+
+def describe_time(view: xr.Dataset) -> str:
+    return f"{minute_text(view['time'].to_numpy()[0])} UTC"
+
+
+def _with_four_axes(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """Rising axes, among them any that `sel` has reduced to one value."""
+    dataset = data.to_dataset(name="density") if isinstance(data, xr.DataArray) else data
+    if lacking := [name for name in ("density", *DIMENSIONS) if name not in dataset.variables]:
+        raise InputError(f"the data to plot has no {lacking[0]}")
+    density = dataset["density"]
+    if not density.size or not set(density.dims) <= set(DIMENSIONS):
+        raise InputError(f"cannot plot density of sizes {dict(density.sizes)}; it must be a cube")
+    if dropped := [name for name in DIMENSIONS if name not in density.dims]:
+        check_fits_in_memory(density.shape)
+        density = density.expand_dims(dropped)
+    along_time = {
+        str(name): ("time", np.atleast_1d(dataset[name]))
+        for name in ("f107", "f81", "kp", "kpp", "quality")
+        if name in dataset
+    }
+    cube = xr.Dataset({"density": density.transpose(*DIMENSIONS), **along_time}, attrs=data.attrs)
+    for name in DIMENSIONS:
+        if not (cube.indexes[name].is_monotonic_increasing and cube.indexes[name].is_unique):
+            cube = cube.isel({name: cube[name].notnull()}).drop_duplicates(name).sortby(name)
+    return cube
+
+
+def _at_place(view: xr.Dataset, place: dict[str, float | None]) -> xr.Dataset:
+    for name, value in place.items():
+        if value is not None:
+            node = _nearest(name, value, view[name].to_numpy())
+            view = view.isel({name: slice(node, node + 1)})
+    return view
 
 
 def _nearest(name: str, value: float, nodes: Floats) -> int:

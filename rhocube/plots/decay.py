@@ -11,12 +11,12 @@ from rhocube.plots.style import (
     add_legend,
     draw_grid,
     label_time,
-    new_figure,
+    new_shown_figure,
     set_provenance,
 )
 
 
-def draw_decay(
+def plot_decay(
     prediction: DecayPrediction, ax: Axes | None = None, *, provenance: bool = False
 ) -> Axes:
     """Draw the heights of perigee and apogee, as observed and as predicted, and the re-entry.
@@ -38,9 +38,10 @@ def draw_decay(
     Examples
     --------
     >>> prediction = rhocube.predict_decay(rhocube.examples.path("synthetic-cubesat.tle"))
-    >>> draw_decay(prediction).figure.savefig("decay.png")
+    >>> rhocube.plots.plot_decay(prediction).get_ylabel()
+    'Mean height (km)'
     """
-    axes = new_figure(8, 4.5).subplots() if ax is None else ax
+    axes = new_shown_figure(8, 4.5).subplots() if ax is None else ax
     track, fit = prediction.track, prediction.fit
     for name, colour in (("apogee", ORANGE), ("perigee", BLUE)):
         if fit:
@@ -71,3 +72,6 @@ def draw_decay(
     if provenance or ax is None:
         set_provenance(axes.figure, prediction.attrs)
     return axes
+
+
+draw_decay = plot_decay

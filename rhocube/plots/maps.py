@@ -1,20 +1,21 @@
 """Plots of one moment: a map at one altitude, and a profile with its day-night range."""
 
 import math
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
 
-from rhocube.engine.spans import minute_text
 from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
 from rhocube.plots import style
-from rhocube.plots.data import Source
+from rhocube.plots.data import Reference, Source, describe_time
 
 _MOST_MAP_POINTS = 720
 # A grid with a wider gap between longitudes misses the bulge or the night.
@@ -22,7 +23,11 @@ _WIDEST_GAP_DEG = 60
 
 
 def draw_map(
-    figure: FigureBase, source: Source, time: Any = None, altitude: float | None = None
+    figure: style.Target,
+    source: Source,
+    time: Any = None,
+    altitude: float | None = None,
+    reference: Reference | None = None,
 ) -> None:
     """Density at one altitude, with the subsolar point and the edge of daylight on the ground."""
     view = source.instant(time, altitude=source.usual_altitude_km if altitude is None else altitude)
@@ -33,11 +38,19 @@ def draw_map(
         }
     )
     density = view["density"].to_numpy()[0, 0].astype(np.float64)
+    what, origins = f"Density at {view['altitude'].item():g} km", [view.attrs]
+    if reference:
+        other, ratio_label = reference.for_view(view)
+        density = style.positive(density) / style.positive(other["density"].to_numpy()[0, 0])
+        origins.append(other.attrs)
     latitude_deg, density = style.with_width(view["latitude"].to_numpy(), density, 0, 2)
     longitude_deg, density = style.with_width(view["longitude"].to_numpy(), density, 1, 2)
 
-    axes = figure.subplots()
-    style.colour_density(figure, axes, longitude_deg, latitude_deg, density)
+    (axes,) = style.panels(figure)
+    if reference:
+        style.colour_ratio(axes, longitude_deg, latitude_deg, density, ratio_label)
+    else:
+        style.colour_density(axes, longitude_deg, latitude_deg, density)
     south, north = axes.get_ylim()
     axes.set(xlim=axes.get_xlim(), ylim=(max(south, -90), min(north, 90)))
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
@@ -47,34 +60,95 @@ def draw_map(
     if np.isnan(density).any():
         axes.fill([], [], color=style.BLANK, label="no value")
     style.add_legend(axes)
-    style.set_title(figure, f"Density at {view['altitude'].item():g} km", _when(view, source))
-    style.set_provenance(figure, view.attrs)
+    style.set_title(figure, what, _when(view, source))
+    style.set_provenance(figure, *origins)
 
 
 def draw_profile(
-    figure: FigureBase,
+    figure: style.Target,
     source: Source,
     time: Any = None,
     latitude: float | None = None,
     longitude: float | None = None,
+    others: Sequence[Source] = (),
+    reference: Reference | None = None,
+    measured: pd.DataFrame | None = None,
 ) -> None:
-    """Density against altitude, as a mean or at a place, between its night and day values."""
+    """Density against altitude, as a mean or at a place: alone, with others, or as a ratio."""
     view = source.instant(time, latitude=latitude, longitude=longitude)
-    line = style.positive(source.profiles(view, np.arange(1))[0, 0])
-    low, high, range_label = _day_night_range(source, view, latitude, longitude)
-    altitude_km = view["altitude"].to_numpy()
-
-    absolute, relative = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
-    absolute.set(xlabel=style.DENSITY_LABEL, ylabel="Altitude (km)")
-    relative.set(xlabel="Ratio to the line")
-    relative.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
+    origins = [view.attrs]
+    if others or reference:
+        (axes,) = style.panels(figure)
+        moment, place = (
+            view["time"].to_numpy()[0],
+            place_of(view, latitude=latitude, longitude=longitude),
+        )
+        views = [(source, view), *((each, each.instant(moment, **place)) for each in others)]
+        origins = _draw_compared(axes, views, reference)
+    else:
+        axes, *relative = style.panels(figure, 1, 2, sharey=True, width_ratios=(2, 1))
+        _draw_with_range(axes, relative, source, view, latitude, longitude)
+    if measured is not None:
+        axes.plot(measured["density"], measured["altitude"], **style.MEASURED)
+    if not reference:
+        axes.set_xlabel(style.DENSITY_LABEL)
+        style.scale_density(axes, "x", most_ticks=5)
+    axes.set_ylabel("Altitude (km)")
+    style.add_legend(axes)
     style.set_title(figure, f"Profile, {describe_place(view)}", _when(view, source))
-    style.set_provenance(figure, view.attrs)
+    style.set_provenance(figure, *origins)
+
+
+def place_of(view: xr.Dataset, **asked: float | None) -> dict[str, float]:
+    """The nodes that stand for what was asked, so that other sources are read at the same."""
+    return {name: view[name].item() for name, value in asked.items() if value is not None}
+
+
+def _draw_compared(
+    axes: Axes, views: list[tuple[Source, xr.Dataset]], reference: Reference | None
+) -> list[Any]:
+    """Returns the attributes of all that was drawn."""
+    origins, lines, first = [], [], views[0][1]
+    for (source, view), colour in zip(views, cycle(style.COLOURS)):
+        line, label = _mean_profile(source, view), source.label
+        origins.append(view.attrs)
+        if reference:
+            other, ratio_label = reference.for_view(view)
+            line = line / _mean_profile(reference.source, other)
+            origins.append(other.attrs)
+            axes.set_xlabel(ratio_label)
+        for describe in (describe_place, describe_time):
+            label += "" if describe(view) == describe(first) else f", {describe(view)}"
+        marker = "o" if line.size < 12 else None
+        axes.plot(line, view["altitude"], color=colour, marker=marker, ms=3, label=label)
+        lines.append(line)
+    if reference:
+        style.centre_on_one(axes, np.concatenate(lines))
+    style.draw_grid(axes)
+    return origins
+
+
+def _mean_profile(source: Source, view: xr.Dataset) -> Floats:
+    return style.positive(source.profiles(view, np.arange(1))[0, 0])
+
+
+def _draw_with_range(
+    absolute: Axes,
+    relative: list[Axes],
+    source: Source,
+    view: xr.Dataset,
+    latitude: float | None,
+    longitude: float | None,
+) -> None:
+    line, altitude_km = _mean_profile(source, view), view["altitude"].to_numpy()
+    low, high, range_label = _day_night_range(source, view, latitude, longitude)
+    for axes in relative:
+        axes.set(xlabel="Ratio to the line")
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], prune="lower"))
     if np.isnan(line).all():
-        style.say_empty(absolute)
         return
     is_one_place = view.sizes["latitude"] == view.sizes["longitude"] == 1
-    for axes, unit in ((absolute, 1), (relative, line)):
+    for axes, unit in zip((absolute, *relative), (1, line), strict=False):
         band: dict[str, Any] = {"color": style.SKY, "alpha": 0.5, "label": range_label}
         if altitude_km.size > 1:
             axes.fill_betweenx(altitude_km, low / unit, high / unit, linewidth=0, **band)
@@ -85,11 +159,6 @@ def draw_profile(
         label = "at this place" if is_one_place else "mean"
         axes.plot(line / unit, altitude_km, color=style.BLUE, marker=marker, ms=3, label=label)
         style.draw_grid(axes)
-    absolute.set_xscale("log")
-    lowest, highest = style.log_limits(np.concatenate([low, line, high]))
-    left, right = absolute.set_xlim(lowest / 1.5, highest * 1.5)
-    style.label_logarithmic(absolute.xaxis, left, right, most_ticks=5)
-    style.add_legend(absolute)
 
 
 def describe_place(view: xr.Dataset) -> str:
@@ -144,5 +213,5 @@ def _mark_sun(axes: Axes, time: Any) -> None:
 
 
 def _when(view: xr.Dataset, source: Source) -> str:
-    quality = Quality(view["quality"].to_numpy()[0]).label
-    return f"{minute_text(view['time'].to_numpy()[0])} UTC, {quality} ({source.label})"
+    quality = f", {Quality(view['quality'].item()).label}" if "quality" in view else ""
+    return f"{describe_time(view)}{quality} ({source.label})"

@@ -19,11 +19,13 @@ def draw_overview(
     end: Any = None,
     time: Any = None,
     altitude: float | None = None,
+    min_altitude: float | None = None,
+    max_altitude: float | None = None,
 ) -> None:
     panels = figure.subfigures(2, 2, squeeze=False, height_ratios=(9, 11))
     drivers, at_altitude, section, profile = panels.flat
     draw_drivers(drivers, source, start, end)
-    means = draw_section(section, source, start, end)
+    means = draw_section(section, source, start, end, None, None, min_altitude, max_altitude)
     if time is None:
         levels = source.view(start, end)["altitude"].to_numpy()
         wanted_km = source.usual_altitude_km if altitude is None else altitude

@@ -1,10 +1,12 @@
 """Plots the scores of models against measurements."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rhocube.plots.style import BLUE, ORANGE, SMALL, new_figure, set_provenance
+from rhocube.plots.style import COLOURS, SMALL, new_figure, new_shown_figure, set_provenance
 
 _TITLES = {
     "all": "Overall",
@@ -12,25 +14,54 @@ _TITLES = {
     "solar": "By solar activity",
     "storm": "By highest Kp of the last 24 hours",
 }
-_COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00")
 _MARKERS = "osD^v"
 
 
+def plot_scores(scores: pd.DataFrame, *, figure: Figure | None = None) -> Figure:
+    """Draw each model's bias and scatter against measurements, and under them its RMS error.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        The result of `rhocube.score`.
+    figure : Figure, optional
+        An empty figure; by default a new one.
+
+    Returns
+    -------
+    Figure
+        With ln(model / measured), overall and by altitude, solar activity and Kp.
+
+    Examples
+    --------
+    >>> tle = rhocube.examples.path("synthetic-cubesat.tle")
+    >>> made_up = rhocube.fly_through(tle, start="2024-01-02", end="2024-01-02", model="gost1984")
+    >>> figure = rhocube.plots.plot_scores(rhocube.score(made_up))
+    >>> figure.axes[0].get_title()
+    'Overall'
+    """
+    return _draw(scores, lambda *inches: figure or new_shown_figure(*inches))
+
+
 def draw_scores(scores: pd.DataFrame) -> Figure:
-    """Bias and scatter over RMS, for each model and group of `rhocube.score`."""
+    """As `plot_scores`, in a figure that pyplot does not hold."""
+    return _draw(scores, new_figure)
+
+
+def _draw(scores: pd.DataFrame, figure_of_size: Callable[[float, float], Figure]) -> Figure:
     models = list(scores["model"].unique())
     panels = {by: scores[scores["by"] == by] for by in _TITLES}
     widths = [
         max(panel["group"].nunique(), 1 if by == "all" else 2) for by, panel in panels.items()
     ]
-    figure = new_figure(2 + 0.8 * sum(widths), 6)
+    figure = figure_of_size(2 + 0.8 * sum(widths), 6)
     axes = figure.subplots(2, len(panels), sharex="col", sharey="row", width_ratios=widths)
     for (by, panel), (upper, lower) in zip(panels.items(), axes.T, strict=True):
         step = 0.8 / len(models)
         for i, model in enumerate(models):
             rows = panel[panel["model"] == model]
             x = np.arange(len(rows)) + (i - (len(models) - 1) / 2) * step
-            colour, marker = _COLOURS[i % len(_COLOURS)], _MARKERS[i % len(_MARKERS)]
+            colour, marker = COLOURS[i % len(COLOURS)], _MARKERS[i % len(_MARKERS)]
             upper.errorbar(
                 x, rows["mean"], rows["std"], fmt=marker, color=colour, ms=5, label=model
             )

@@ -1,4 +1,4 @@
-"""The colours, axes and labels that the plots share. It avoids pyplot, so any thread may draw."""
+"""The colours, axes and labels that the plots share. Only `new_shown_figure` uses pyplot."""
 
 import json
 import math
@@ -17,22 +17,38 @@ from numpy.typing import NDArray
 from rhocube import __version__
 from rhocube.errors import InputError
 from rhocube.formats.tables.writer import replacing
+from rhocube.model.density.gost_common import F0_LEVELS
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.provenance import provenance_in, provenance_lines
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"
+COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", SKY, "black")
 BLANK = "0.85"
 DENSITY_LABEL = "Density (kg/m³)"
+MEASURED: dict[str, Any] = {
+    "linestyle": "",
+    "marker": ".",
+    "ms": 3,
+    "color": "0.25",
+    "label": "measured",
+    "rasterized": True,
+}
 SMALL = 8.5
 DOTS_PER_INCH = 150
 ENDINGS = (".png", ".svg", ".pdf")
+
+Target = FigureBase | Axes
+"""A figure gets all the panels of a plot and its small print. Axes get only the main panel."""
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _HATCHES = {Quality.FORECAST: "///", Quality.CLIMATOLOGY: "xx"}
 _MOST_POINTS = 3000
 _LOG_FROM_RATIO = 10
+_RATIO_TICKS = (1.02, 1.05, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
+_STEPPED_MODELS = ("gost2004", "gost1984")
+_MOST_FULL_STEP_LINES = 12
 _FOOT_POINTS, _FOOT_LETTERS_PER_INCH, _MOST_FOOT_LINES = 6, 19, 6
 # What each format calls a description and its maker, and then its time stamp, which is left out.
 _METADATA_KEYS = {
@@ -53,6 +69,19 @@ def new_figure(width_in: float, height_in: float, *, quick: bool = False) -> Fig
     return figure
 
 
+def new_shown_figure(width_in: float, height_in: float) -> Figure:
+    """One that a notebook and `plt.show()` display. Unlike `new_figure`, it is not for threads."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def panels(target: Target, *shape: int, **layout: Any) -> list[Axes]:
+    return (
+        [target] if isinstance(target, Axes) else list(np.ravel(target.subplots(*shape, **layout)))
+    )
+
+
 def check_ending(path: Path) -> None:
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"cannot tell a format from {path}; end it in .png, .svg or .pdf")
@@ -69,10 +98,13 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(partial, format=kind, dpi=dots, metadata=metadata | dict.fromkeys(stamps))
 
 
-def set_provenance(part: FigureBase, *attributes: Mapping[Any, Any]) -> None:
+def set_provenance(part: Target, *attributes: Mapping[Any, Any]) -> None:
     """In small print at the foot of the whole figure, and as its label, which `save` stores."""
+    if isinstance(part, Axes):
+        return
     figure: Any = part.figure.figure
     found = [provenance_in(each) for each in attributes]
+    found = [each for i, each in enumerate(found) if each not in found[:i]]
     figure.set_label(json.dumps(found[0] if len(found) == 1 else found))
     width = int(figure.get_figwidth() * _FOOT_LETTERS_PER_INCH)
     lines = [
@@ -87,9 +119,15 @@ def set_provenance(part: FigureBase, *attributes: Mapping[Any, Any]) -> None:
         figure.subplots_adjust(bottom=(0.55 + foot_in) / figure.get_figheight())
 
 
-def set_title(figure: FigureBase, what: str, detail: str) -> None:
+def set_title(target: Target, what: str, detail: str) -> None:
+    """Call it after `add_legend`, so that the title of a lone panel stands above its legend."""
     # A file's name may hold dollar signs, which would start a formula.
-    figure.suptitle(f"{what}\n{detail}", fontsize=10, parse_math=False)
+    look: dict[str, Any] = {"fontsize": 10, "parse_math": False}
+    if isinstance(target, Axes):
+        rows = math.ceil(len(legend.get_texts()) / 4) if (legend := target.get_legend()) else 0
+        target.set_title(f"{what}\n{detail}", pad=8 + 14 * rows, **look)
+    else:
+        target.suptitle(f"{what}\n{detail}", **look)
 
 
 def power_of_ten(exponent: int) -> str:
@@ -112,6 +150,17 @@ def label_logarithmic(axis: Axis, low: float, high: float, most_ticks: int = 8) 
         axis.set_major_locator(ticker.MaxNLocator(most_ticks - 2, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _scientific(value)))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def scale_density(axes: Axes, which: str, most_ticks: int = 8) -> None:
+    """Make the "x" or "y" axis logarithmic, round all that has been drawn."""
+    low, high = getattr(axes.dataLim, f"interval{which}")
+    if not 0 < low <= high < np.inf:
+        say_empty(axes)
+        return
+    margin = max((high / low) ** 0.04, 1.02)
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low / margin, high * margin)})
+    label_logarithmic(getattr(axes, f"{which}axis"), low / margin, high * margin, most_ticks)
 
 
 def positive(values: NDArray[Any]) -> Floats:
@@ -147,7 +196,11 @@ def add_legend(axes: Axes) -> None:
             "handletextpad": 0.5,
             "columnspacing": 1.1,
         }
-        axes.legend(handles, labels, ncols=4, frameon=False, fontsize=SMALL, **place, **spacing)
+        legend = axes.legend(
+            handles, labels, ncols=4, frameon=False, fontsize=SMALL, **place, **spacing
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 def label_time(axes: Axes, first: np.datetime64, last: np.datetime64) -> None:
@@ -167,9 +220,11 @@ def label_time(axes: Axes, first: np.datetime64, last: np.datetime64) -> None:
     axes.set_xlabel("Time (UTC)")
 
 
-def mark_quality(axes: Axes, time: Times, quality: NDArray[Any], *, named: bool = True) -> None:
+def mark_quality(axes: Axes, time: Times, quality: Any, *, named: bool = True) -> None:
     """Hatch the spans that rest on a forecast or on climatology, and grey those not made."""
-    numbers = dates.date2num(time)
+    if quality is None:
+        return
+    numbers, quality = dates.date2num(time), np.asarray(quality)
     edges = np.concatenate([numbers[:1], (numbers[:-1] + numbers[1:]) / 2, numbers[-1:]])
     edges += [-1 / 24, 1 / 24] if time.size == 1 else 0
     for kind in (*_HATCHES, Quality.MISSING):
@@ -192,6 +247,22 @@ def mark_quality(axes: Axes, time: Times, quality: NDArray[Any], *, named: bool 
                 spans.set_label("_")
 
 
+def mark_steps(axes: Axes, data: Any) -> None:
+    """Mark where a standard changes its level of F0, if a Dataset or DataFrame tells of one."""
+    if data.attrs.get("model") not in _STEPPED_MODELS or "f81" not in data:
+        return
+    time, f81 = data["time"].to_numpy(), data["f81"].to_numpy()
+    level = np.searchsorted((F0_LEVELS[:-1] + F0_LEVELS[1:]) / 2, f81)
+    steps = time[1:][(np.diff(level) != 0) & np.isfinite(np.diff(f81))]
+    if steps.size:
+        # Many lines would hide the plot, so they shrink to ticks along its top.
+        bottom, dashes = (0, ":") if steps.size <= _MOST_FULL_STEP_LINES else (0.95, "-")
+        look: dict[str, Any] = {"colors": "black", "linewidth": 1, "label": "step of F0"}
+        axes.vlines(
+            steps, bottom, 1, linestyles=dashes, transform=axes.get_xaxis_transform(), **look
+        )
+
+
 def draw_series(
     axes: Axes, time: Times, values: Floats, colour: str, label: str, **look: Any
 ) -> None:
@@ -202,12 +273,11 @@ def draw_series(
         return
     starts = np.linspace(0, time.size, _MOST_POINTS // 2, endpoint=False).astype(int)
     low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    axes.fill_between(time[starts], low, high, color=colour, label=label, linewidth=0.7, zorder=2)
+    look = {"linewidth": 0.7, "zorder": 2} | look
+    axes.fill_between(time[starts], low, high, color=colour, label=label, **look)
 
 
-def colour_density(
-    figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats, aspect: int = 20
-) -> None:
+def colour_density(axes: Axes, x: Floats, y: Floats, density: Floats, aspect: int = 20) -> None:
     """Cells and their colour bar: logarithmic over a decade or more, and grey where NaN."""
     axes.set_facecolor(BLANK)
     look: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
@@ -218,7 +288,7 @@ def colour_density(
     low, high = log_limits(positive(density))
     if high > _LOG_FROM_RATIO * low:
         mesh = axes.pcolormesh(x, y, positive(density), norm=colors.LogNorm(low, high), **look)
-        bar = figure.colorbar(mesh, label=DENSITY_LABEL, pad=0.02, aspect=aspect)
+        bar = axes.figure.colorbar(mesh, label=DENSITY_LABEL, pad=0.02, aspect=aspect)
         label_logarithmic(bar.ax.yaxis, low, high, most_ticks=5)
         return
     exponent = math.floor(math.log10(high))
@@ -226,7 +296,39 @@ def colour_density(
     norm = colors.Normalize(low / unit, high / unit)
     mesh = axes.pcolormesh(x, y, positive(density) / unit, norm=norm, **look)
     scale = f"{power_of_ten(exponent)} " if exponent else ""
-    figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02, aspect=aspect)
+    axes.figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02, aspect=aspect)
+
+
+def colour_ratio(
+    axes: Axes, x: Floats, y: Floats, ratio: Floats, label: str, aspect: int = 20
+) -> None:
+    """Cells and their colour bar: white at 1, and as red at 2 as it is blue at a half."""
+    axes.set_facecolor(BLANK)
+    most = _ratio_limit(ratio)
+    norm = colors.LogNorm(1 / most, most)
+    mesh = axes.pcolormesh(x, y, ratio, norm=norm, cmap="RdBu_r", rasterized=True)
+    bar = axes.figure.colorbar(mesh, label=label, pad=0.02, aspect=aspect)
+    _label_ratio(bar.ax.yaxis, most)
+
+
+def centre_on_one(axes: Axes, ratio: Floats) -> None:
+    """Give the x axis the scale of `colour_ratio`."""
+    most = _ratio_limit(ratio) ** 1.1
+    axes.set(xscale="log", xlim=(1 / most, most))
+    axes.axvline(1, color="0.3", linewidth=0.8)
+    _label_ratio(axes.xaxis, most)
+
+
+def _ratio_limit(ratio: Floats) -> float:
+    return float(np.nanmax([ratio, 1 / ratio], initial=_RATIO_TICKS[0]))
+
+
+def _label_ratio(axis: Axis, most: float) -> None:
+    outer = max(tick for tick in _RATIO_TICKS if tick <= most)
+    inner = min(_RATIO_TICKS, key=lambda tick: abs(math.log(tick**2 / outer)))
+    ticks = sorted({1 / outer, 1 / inner, 1, inner, outer})
+    axis.set_ticks(ticks, [f"{tick:.3g}" if tick > 1 else f"{tick:.2g}" for tick in ticks])
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def with_width(centres: Floats, values: Floats, axis: int, width: float) -> tuple[Floats, Floats]:

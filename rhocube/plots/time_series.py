@@ -1,25 +1,28 @@
-"""Plots over time: the drivers, and a time-altitude section."""
+"""Plots over time: the drivers, density at one altitude, and a time-altitude section."""
 
 import math
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from matplotlib import colors, dates, ticker
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
+from rhocube.errors import InputError
 from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.plots import style
-from rhocube.plots.data import Source
-from rhocube.plots.maps import describe_place
+from rhocube.plots.data import Reference, Source
+from rhocube.plots.maps import describe_place, place_of
 
 MOST_DAYS_READ = 800
 
 _DAILY_FROM_DAYS = 63
 _MOST_COLUMNS = 1500
 _STEPS_IN_A_DAILY_MEAN = 4
-_RATIO_TICKS = (1.02, 1.05, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
 
 
 class Section(NamedTuple):
@@ -32,8 +35,16 @@ class Section(NamedTuple):
 
 def draw_drivers(figure: FigureBase, source: Source, start: Any = None, end: Any = None) -> None:
     """Solar flux and Kp as the model takes them, already lagged."""
-    view = source.view(start, end)
-    time, quality = view["time"].to_numpy(), view["quality"].to_numpy()
+    draw_indices(figure, source.view(start, end), "Drivers, with the model's lags", source.label)
+
+
+def draw_indices(figure: FigureBase, view: xr.Dataset, title: str, origin: str) -> None:
+    """Whichever of the fluxes and Kp a Dataset holds along time."""
+    if "kp" not in view and "kpp" not in view:
+        raise InputError(
+            "this data holds no drivers; give the Dataset of a product or of open_virtual"
+        )
+    time, quality = view["time"].to_numpy(), view.get("quality")
     solar, geomagnetic = figure.subplots(2, sharex=True)
     for axes, name, colour, label in (
         (solar, "f107", style.SKY, "F10.7"),
@@ -41,7 +52,11 @@ def draw_drivers(figure: FigureBase, source: Source, start: Any = None, end: Any
         (geomagnetic, "kpp", style.ORANGE, "3-hourly (kpp)"),
         (geomagnetic, "kp", "black", "daily mean"),
     ):
-        style.draw_series(axes, time, view[name].to_numpy(), colour, label)
+        if name in view:
+            style.draw_series(axes, time, view[name].to_numpy(), colour, label)
+    if "f107" not in view:
+        style.say_empty(solar)
+    style.mark_steps(solar, view)
     solar.set(ylabel="Solar flux (sfu)")
     geomagnetic.set(ylabel="Kp", ylim=(0, 9.3), yticks=(0, 3, 6, 9))
     for axes in (solar, geomagnetic):
@@ -49,7 +64,7 @@ def draw_drivers(figure: FigureBase, source: Source, start: Any = None, end: Any
         style.draw_grid(axes)
         style.add_legend(axes)
     style.label_time(geomagnetic, time[0], time[-1])
-    style.set_title(figure, "Drivers, with the model's lags", _when(time, source))
+    style.set_title(figure, title, _when(time, origin))
     style.set_provenance(figure, view.attrs)
 
 
@@ -71,40 +86,103 @@ def read_section(source: Source, view: xr.Dataset) -> Section:
     return Section(sampled + np.timedelta64(12, "h"), means, sampling)
 
 
+def draw_density_series(
+    figure: style.Target,
+    sources: Sequence[Source],
+    start: Any = None,
+    end: Any = None,
+    altitude: float | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    measured: pd.DataFrame | None = None,
+) -> None:
+    """Density at one altitude against time. The first source sets the span and the place."""
+    altitude = sources[0].usual_altitude_km if altitude is None else altitude
+    asked = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
+    first = sources[0].view(start, end, **asked)
+    time = first["time"].to_numpy()
+    views = [first, *(s.view(time[0], time[-1], **place_of(first, **asked)) for s in sources[1:])]
+    (axes,) = style.panels(figure)
+    titles = []
+    for source, view, colour in zip(sources, views, cycle(style.COLOURS)):
+        line = read_section(source, view)
+        titles.append(f"{view['altitude'].item():g} km, {describe_place(view)}{line.sampling}")
+        label = source.label + ("" if titles[-1] == titles[0] else f", {titles[-1]}")
+        style.draw_series(axes, line.time, style.positive(line.density[:, 0]), colour, label)
+    if measured is not None:
+        inside = measured[measured["time"].between(time[0], time[-1])]
+        axes.plot(inside["time"], inside["density"], zorder=1.8, **style.MEASURED)
+    style.scale_density(axes, "y")
+    for view in views:
+        style.mark_steps(axes, view)
+    style.mark_quality(axes, time, first.get("quality"))
+    axes.set_ylabel(style.DENSITY_LABEL)
+    style.draw_grid(axes)
+    style.add_legend(axes)
+    style.label_time(axes, time[0], time[-1])
+    style.set_title(figure, f"Density at {titles[0]}", _when(time, sources[0].label))
+    style.set_provenance(figure, *(view.attrs for view in views))
+
+
 def draw_section(
-    figure: FigureBase,
+    figure: style.Target,
     source: Source,
     start: Any = None,
     end: Any = None,
     latitude: float | None = None,
     longitude: float | None = None,
+    min_altitude: float | None = None,
+    max_altitude: float | None = None,
+    reference: Reference | None = None,
 ) -> Section:
     """Density by time and altitude; and under it the ratio to each altitude's median, since the
-    fall with height dwarfs every change in time."""
+    fall with height dwarfs every change in time. With a reference, only the ratio to that."""
     view = source.view(start, end, latitude=latitude, longitude=longitude)
+    shown = _levels_between(view["altitude"].to_numpy(), min_altitude, max_altitude)
     section, time = read_section(source, view), view["time"].to_numpy()
-    absolute, relative = figure.subplots(2, sharex=True, sharey=True)
-    density = style.positive(section.density.T)
+    density, views = style.positive(section.density.T[shown]), [view]
+    if reference:
+        other, ratio_label = reference.for_view(view)
+        density = density / style.positive(read_section(reference.source, other).density.T[shown])
+        views.append(other)
+    panels = style.panels(figure, 1 if reference else 2, sharex=True, sharey=True)
     x, density = style.with_width(dates.date2num(section.time), density, 1, 1 / 12)
-    y, density = style.with_width(view["altitude"].to_numpy(), density, 0, 2)
+    y, density = style.with_width(view["altitude"].to_numpy()[shown], density, 0, 2)
     if np.isnan(density).all():
-        style.say_empty(absolute)
+        style.say_empty(panels[0])
+    elif reference:
+        style.colour_ratio(panels[0], x, y, density, ratio_label)
     else:
-        style.colour_density(figure, absolute, x, y, density, aspect=12)
-        _draw_decades(absolute, x, y, density)
-        _fill_ratio(figure, relative, x, y, density)
-    quality = view["quality"].to_numpy()
-    for axes in (absolute, relative):
+        style.colour_density(panels[0], x, y, density, aspect=12)
+        _draw_decades(panels[0], x, y, density)
+        median = np.ma.median(np.ma.masked_invalid(density), axis=1).filled(np.nan)[:, None]
+        for axes in panels[1:]:
+            style.colour_ratio(axes, x, y, density / median, "Ratio to the median", aspect=12)
+    for axes in panels:
         axes.set(ylabel="Altitude (km)", ylim=(y[0], y[-1]), facecolor=style.BLANK)
-        style.mark_quality(axes, time, quality)
-    if view.sizes["altitude"] == 1:
-        absolute.set_yticks(view["altitude"].to_numpy())
-    style.add_legend(absolute)
-    style.label_time(relative, time[0], time[-1])
+        style.mark_quality(axes, time, view.get("quality"))
+        for each in views:
+            style.mark_steps(axes, each)
+    if shown.sum() == 1:
+        panels[0].set_yticks(view["altitude"].to_numpy()[shown])
+    style.add_legend(panels[0])
+    style.label_time(panels[-1], time[0], time[-1])
     what = f"Density by altitude, {describe_place(view)}{section.sampling}"
-    style.set_title(figure, what, _when(time, source))
-    style.set_provenance(figure, view.attrs)
+    style.set_title(figure, what, _when(time, source.label))
+    style.set_provenance(figure, *(each.attrs for each in views))
     return section
+
+
+def _levels_between(levels_km: Floats, lowest: float | None, highest: float | None) -> Any:
+    lowest = levels_km[0] if lowest is None else lowest
+    highest = levels_km[-1] if highest is None else highest
+    shown = (levels_km >= lowest) & (levels_km <= highest)
+    if not shown.any():
+        raise InputError(
+            f"the grid has no altitude from {lowest:g} up to {highest:g} km; it runs from "
+            f"{levels_km[0]:g} to {levels_km[-1]:g} km"
+        )
+    return shown
 
 
 def _draw_decades(axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
@@ -115,19 +193,6 @@ def _draw_decades(axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
         axes.contour(x, y, np.log10(density), levels, colors="w", linewidths=0.5, linestyles="-")
 
 
-def _fill_ratio(figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats) -> None:
-    ratio = density / np.ma.median(np.ma.masked_invalid(density), axis=1).filled(np.nan)[:, None]
-    most = max(np.nanmax(ratio), 1 / np.nanmin(ratio), _RATIO_TICKS[0])
-    norm = colors.LogNorm(1 / most, most)
-    mesh = axes.pcolormesh(x, y, ratio, norm=norm, cmap="RdBu_r", rasterized=True)
-    bar = figure.colorbar(mesh, label="Ratio to the median", pad=0.02, aspect=12)
-    outer = max(tick for tick in _RATIO_TICKS if tick <= most)
-    inner = min(_RATIO_TICKS, key=lambda tick: abs(math.log(tick**2 / outer)))
-    ticks = sorted({1 / outer, 1 / inner, 1, inner, outer})
-    bar.set_ticks(ticks, labels=[f"{tick:.3g}" if tick > 1 else f"{tick:.2g}" for tick in ticks])
-    bar.ax.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def _when(time: Times, source: Source) -> str:
+def _when(time: Times, origin: str) -> str:
     first, last = time[[0, -1]].astype("datetime64[D]")
-    return f"{first if first == last else f'{first} to {last}'} ({source.label})"
+    return f"{first if first == last else f'{first} to {last}'} ({origin})"

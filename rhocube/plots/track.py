@@ -1,17 +1,18 @@
 """Density along a track."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
 
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import MeasuredDensity
 from rhocube.formats.tables import open_table
 from rhocube.formats.tables.names import SATELLITE_NAMES, key
 from rhocube.formats.tables.roles import role_of
+from rhocube.model.indices.quality import QUALITY_LABELS
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
@@ -28,60 +29,68 @@ _MOST_SATELLITES = 10
 
 
 def draw_track(
-    figure: FigureBase,
+    figure: style.Target,
     frames: Iterable[pd.DataFrame],
     name: str,
     label: str,
     columns: Mapping[str, str] | None = None,
+    others: Sequence[tuple[str, Iterable[pd.DataFrame]]] = (),
+    measured: pd.DataFrame | None = None,
 ) -> None:
     """The frames of `fly_through(..., stream=True)`, with orbit means where there are orbits."""
-    points = _gather(frames, name, columns or {})
-    time, density = points["time"].to_numpy(), points["density"].to_numpy()
-    above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    satellites = points.groupby("satellite", sort=False)
-    if satellites.ngroups > _MOST_SATELLITES:
-        raise InputError(f"{name} holds too many satellites to draw; choose one with --satellite")
-    for number, (satellite, own) in enumerate(satellites):
-        several = satellites.ngroups > 1
-        _draw_satellite(above, below, own, str(satellite) if several else None, number)
+    tracks = [(each, _gather(own, name, columns or {})) for each, own in [(label, frames), *others]]
+    above, *below = style.panels(figure, 2, sharex=True, height_ratios=(5, 2))
+    colours = cycle([colour for colour in style.COLOURS if colour != style.ORANGE])
+    for model, points in tracks:
+        satellites = points.groupby("satellite", sort=False)
+        if satellites.ngroups > _MOST_SATELLITES:
+            raise InputError(
+                f"{name} holds too many satellites to draw; choose one with --satellite"
+            )
+        for number, (satellite, own) in enumerate(satellites):
+            names = [model] * bool(others) + [str(satellite)] * (satellites.ngroups > 1)
+            colour = next(colours) if others else f"C{number}"
+            _draw_satellite(above, below, own, ", ".join(names), colour, compared=bool(others))
+    if measured is not None:
+        above.plot(measured["time"], measured["density"], zorder=1.8, **style.MEASURED)
 
-    if (density > 0).any():
-        above.set_yscale("log")
-        style.label_logarithmic(above.yaxis, *above.get_ylim())
-    else:
-        style.say_empty(above)
+    style.scale_density(above, "y")
     above.set_ylabel(style.DENSITY_LABEL)
-    below.set_ylabel("Altitude (km)")
-    for axes in (above, below):
-        style.mark_quality(axes, time, points["quality"].to_numpy())
+    for _, points in tracks:
+        style.mark_steps(above, points)
+    points = tracks[0][1]
+    for axes in (above, *below):
+        style.mark_quality(axes, points["time"].to_numpy(), points["quality"])
         style.draw_grid(axes)
     style.add_legend(above)
-    style.label_time(below, time[0], time[-1])
-    first, last = time[[0, -1]].astype("datetime64[D]")
+    span = np.sort(np.concatenate([p["time"].to_numpy()[[0, -1]] for _, p in tracks]))[[0, -1]]
+    style.label_time([above, *below][-1], *span)
+    first, last = span.astype("datetime64[D]")
     style.set_title(figure, f"Density along {name}", f"{first} to {last} ({label})")
-    style.set_provenance(figure, points.attrs)
+    style.set_provenance(figure, *(points.attrs for _, points in tracks))
 
 
 def _draw_satellite(
-    above: Axes, below: Axes, points: pd.DataFrame, name: str | None, number: int
+    above: Axes, below: list[Axes], points: pd.DataFrame, name: str, colour: str, compared: bool
 ) -> None:
-    """One of several has a name, and a colour of its own."""
+    """One of several has a name, and a colour of its own. Compared models show through each other."""
     time, density = points["time"].to_numpy(), points["density"].to_numpy()
-    own_colour = style.SKY if name is None else f"C{number}"
-    lines = {name or "density": (density, own_colour)}
+    lines = {name or "density": (density, colour if name else style.SKY)}
     if _OWN_DENSITY in points:
         lines["the file's own"] = points[_OWN_DENSITY].to_numpy(), style.ORANGE
     gaps = _gaps(time)
     broken_time = np.insert(time, gaps, time[gaps - 1])
-    for what, (values, colour) in lines.items():
+    has_orbits = (density > 0).any() and points["latitude"].notna().any()
+    for what, (values, own_colour) in lines.items():
         broken = np.insert(style.positive(values), gaps, np.nan)
-        style.draw_series(above, broken_time, broken, colour, what)
+        alpha = 0.45 if compared and has_orbits else 1
+        style.draw_series(above, broken_time, broken, own_colour, what, alpha=alpha)
     altitude_km = np.insert(points["altitude"].to_numpy(), gaps, np.nan)
-    style.draw_series(
-        below, broken_time, altitude_km, "0.4" if name is None else own_colour, "altitude"
-    )
-    if (density > 0).any():
-        _draw_orbit_means(above, points)
+    for axes in below:
+        style.draw_series(axes, broken_time, altitude_km, colour if name else "0.4", "altitude")
+        axes.set_ylabel("Altitude (km)")
+    if has_orbits:
+        _draw_orbit_means(above, points, *((colour, "_") if compared else ("black", "orbit mean")))
 
 
 def _satellite_labels(frame: pd.DataFrame, columns: Mapping[str, str]) -> pd.Series:
@@ -102,7 +111,12 @@ def _gather(frames: Iterable[pd.DataFrame], name: str, columns: Mapping[str, str
                 f"{name} gives over {MAX_POINTS:,} points to draw; shorten the span or lengthen "
                 "the step"
             )
-        needed = frame[[*_POSITION, "density"]].assign(quality=frame["quality"].cat.codes)
+        if not {"time", "density"} <= set(getattr(frame, "columns", ())):
+            raise InputError(
+                "a track needs the columns time and density, as fly_through gives them"
+            )
+        needed = frame.reindex(columns=[*_POSITION, "density", "f81", "quality"])
+        needed["quality"] = pd.Index(QUALITY_LABELS).get_indexer(pd.Index(needed["quality"]))
         try:
             if (measured := _measured(frame, columns)) is not None:
                 needed[_OWN_DENSITY] = measured
@@ -137,11 +151,11 @@ def _gaps(time: np.ndarray) -> np.ndarray:
     return np.flatnonzero(steps > _GAP_STEPS * usual) + 1
 
 
-def _draw_orbit_means(axes: Axes, points: pd.DataFrame) -> None:
+def _draw_orbit_means(axes: Axes, points: pd.DataFrame, colour: str, label: str) -> None:
     track = Track(*(points[name].to_numpy() for name in _POSITION))
     orbits = OrbitAverager(1).add(track, points[["density"]].to_numpy())
     if np.isfinite(orbits.means).any():
         middle, means = orbits.start + (orbits.end - orbits.start) // 2, orbits.means[:, 0]
         gaps = np.flatnonzero(orbits.start[1:] != orbits.end[:-1]) + 1
         broken = np.insert(middle, gaps, middle[gaps]), np.insert(means, gaps, np.nan)
-        style.draw_series(axes, *broken, "black", "orbit mean")
+        style.draw_series(axes, *broken, colour, label, zorder=3)

@@ -22,14 +22,12 @@ from rhocube.cli.track_flags import (
     LengthUnitFlag,
     named_columns,
 )
-from rhocube.errors import ClimatologyWarning, InputError, RhocubeError, warn
+from rhocube.errors import InputError, RhocubeError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rhocube.settings import Settings
-
-_DEFAULT_DAYS = 14
 
 
 @app.command(rich_help_panel=OPERATE)
@@ -111,11 +109,12 @@ def indices(
     assignments: SetFlag = None,
 ) -> None:
     """Print the indices as CSV, a row a day, with their quality and source."""
+    import rhocube
     from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, scenario=scenario)
     if not vintages:
-        frame = _values(settings, start, end, as_of, three_hourly)
+        frame = rhocube.indices(start, end, three_hourly=three_hourly, as_of=as_of, root=settings)
     elif start or end or scenario or three_hourly:
         raise InputError("--vintages lists every file; only --as-of narrows it")
     else:
@@ -141,31 +140,6 @@ def rebuild_history(
     with replacing(output) as partial:
         partial.write_bytes(history)
     print(f"wrote {output} ({len(history):,} bytes)")
-
-
-def _values(
-    settings: "Settings", start: str | None, end: str | None, as_of: str | None, three_hourly: bool
-) -> "pd.DataFrame":
-    import datetime as dt
-
-    from rhocube.model.indices.ensemble import describe_climatology
-    from rhocube.model.indices.quality import Quality
-    from rhocube.storage.indices.listing import Listing
-    from rhocube.times import to_day
-
-    listing = Listing.load(settings, as_of=as_of)
-    last = listing.snapshot.last_observed_day if end is None else to_day(end)
-    first = last - dt.timedelta(_DEFAULT_DAYS - 1) if start is None else to_day(start)
-    if end is None:
-        last = max(first, last)
-    frame = listing.three_hourly(first, last) if three_hourly else listing.daily(first, last)
-    if count := int((frame["quality"] == Quality.CLIMATOLOGY.label).sum()):
-        used = f" ({describe_climatology(settings.outlook)})" if settings.outlook else ""
-        warn(
-            f"{count:,} of the rows use climatology{used}: no source gives all their values",
-            ClimatologyWarning,
-        )
-    return frame.round(6)
 
 
 def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":

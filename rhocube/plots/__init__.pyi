@@ -1,0 +1,13 @@
+from .assimilation import plot_assimilation as plot_assimilation
+from .assimilation import plot_correction as plot_correction
+from .assimilation import plot_objects as plot_objects
+from .assimilation import plot_residuals as plot_residuals
+from .decay import plot_decay as plot_decay
+from .functions import plot_drivers as plot_drivers
+from .functions import plot_map as plot_map
+from .functions import plot_overview as plot_overview
+from .functions import plot_profile as plot_profile
+from .functions import plot_section as plot_section
+from .functions import plot_series as plot_series
+from .functions import plot_track as plot_track
+from .scores import plot_scores as plot_scores

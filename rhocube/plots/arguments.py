@@ -1,0 +1,112 @@
+"""Turns what a caller holds into what the plots draw."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rhocube.engine.spans import last_moment
+from rhocube.errors import InputError
+from rhocube.model.indices.quality import QUALITY_LABELS
+from rhocube.model.registry import MODEL_NAMES
+from rhocube.plots.data import Held, Reference, Source, Stored, Virtual
+from rhocube.settings import settings_at
+from rhocube.storage.folders import open_root
+from rhocube.storage.products.product import existing_product
+from rhocube.times import to_instant, to_utc
+
+Data = str | xr.Dataset | xr.DataArray | Source
+Several = Data | Sequence[Data] | Mapping[str, Data]
+
+
+def source_of(data: Data, root: Any, as_of: Any = None) -> Source:
+    """A name is that of a stored product if there is one, and otherwise that of a model."""
+    if isinstance(data, Source):
+        return data
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return Held(data)
+    if not isinstance(data, str):
+        raise InputError(
+            f"cannot plot a {type(data).__name__}; give the name of a product or a model, a "
+            "Dataset or a DataArray"
+        )
+    settings = settings_at(root)
+    try:
+        return Stored(existing_product(open_root(settings), data), data)
+    except InputError as error:
+        if data not in MODEL_NAMES:
+            raise InputError(f"{error}; the models are {', '.join(MODEL_NAMES)}") from None
+    return Virtual(settings.model_copy(update={"model": data}), as_of)
+
+
+def sources_of(data: Several, root: Any) -> list[Source]:
+    labelled = _labelled(data)
+    sources = [copy(source_of(each, root)) for _, each in labelled]
+    labels = [key or source.label for (key, _), source in zip(labelled, sources, strict=True)]
+    for source, label in zip(sources, _told_apart(labels), strict=True):
+        source.label = label
+    return sources
+
+
+def reference_of(source: Source, data: Data | None, time: Any, root: Any) -> Reference | None:
+    if data is None and time is None:
+        return None
+    return Reference(source if data is None else source_of(data, root), time)
+
+
+def tracks_of(data: Any) -> list[tuple[str, Iterable[pd.DataFrame]]]:
+    """Each track's label and its frames."""
+    labels, tracks = [], []
+    for key, each in _labelled(data):
+        frames = each if hasattr(each, "__next__") else iter([each])
+        if not isinstance(first := next(frames, None), pd.DataFrame):
+            raise InputError("a track to plot is the DataFrame that rhocube.fly_through returns")
+        labels.append(key or first.attrs.get("model", "given data"))
+        tracks.append(chain([first], frames))
+    return list(zip(_told_apart(labels), tracks, strict=True))
+
+
+def indices_along_time(table: pd.DataFrame, start: Any, end: Any) -> xr.Dataset:
+    """A table of `rhocube.indices` or `rhocube.drivers`, shaped like a product's drivers."""
+    stamps = table.get("time", table.get("date", table.index))
+    if "kp" not in table or pd.api.types.is_numeric_dtype(stamps):
+        raise InputError("a table of drivers needs times and kp, as rhocube.indices gives them")
+    # Beside kpp and no flux, kp is the 3-hourly index and not the daily mean.
+    names = ["f107", "f81", "kp", "kpp"] if "f107" in table else ["kpp"]
+    columns = {name: ("time", table[name].to_numpy()) for name in names if name in table}
+    if "quality" in table:
+        columns["quality"] = (
+            "time",
+            pd.Index(QUALITY_LABELS).get_indexer(pd.Index(table["quality"])),
+        )
+    view = xr.Dataset(columns, {"time": to_utc(np.asarray(stamps))}, table.attrs).sortby("time")
+    first = None if start is None else to_instant(start)
+    view = view.sel(time=slice(first, None if end is None else last_moment(end)))
+    if not view.sizes["time"]:
+        raise InputError("the table has no row in that span")
+    return view
+
+
+def read_measured(table: Any, along: str) -> pd.DataFrame | None:
+    return table
+
+
+def _labelled(data: Any) -> list[tuple[str, Any]]:
+    if isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
+        found = [(str(key), each) for key, each in data.items()]
+    else:
+        found = [("", each) for each in (data if isinstance(data, list | tuple) else [data])]
+    if not found:
+        raise InputError("there is nothing to plot")
+    return found
+
+
+def _told_apart(labels: list[str]) -> list[str]:
+    return [
+        label if labels.count(label) == 1 else f"{label} ({number})"
+        for number, label in enumerate(labels, 1)
+    ]
