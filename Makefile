@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST ?= $(VENV)-lowest
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
-WHEEL = $(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps
+PIP = $(BIN)/python -m pip --quiet --disable-pip-version-check
+INSTALL = $(PIP) install -c constraints.txt -e
 QUICKLY = --quiet --disable-pip-version-check --no-compile
 
 .PHONY: run test lint lowest examples bench
@@ -28,8 +28,8 @@ lowest: $(LOWEST)/pins.txt
 # The wheel goes into a folder outside the checkout, which comes before .venv's editable copy.
 examples: $(VENV)/.test
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
-	$(WHEEL) --wheel-dir "$$folder" . && \
-	$(BIN)/python -m pip install $(QUICKLY) --no-deps --target "$$folder/site" "$$folder"/*.whl && \
+	$(PIP) wheel --no-deps --wheel-dir "$$folder" . && \
+	$(PIP) install --no-deps --target "$$folder/site" "$$folder"/*.whl && \
 	PATH="$$folder/site/bin:$(abspath $(BIN)):$$PATH" PYTHONPATH="$$folder/site" \
 		$(BIN)/python .ci/run_examples.py $(PAGES)
 
