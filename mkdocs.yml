@@ -49,36 +49,36 @@ nav:
   - Home: index.md
   - Getting started: getting-started.md
   - Tutorials:
-      - Run it every night: tutorials/nightly.md
-      - Study the May 2024 storm: tutorials/storm.md
-      - Find when a CubeSat comes down: tutorials/cubesat.md
-      - Correct a cube with orbits: tutorials/assimilation.md
+      - tutorials/nightly.md
+      - tutorials/storm.md
+      - tutorials/cubesat.md
+      - tutorials/assimilation.md
   - Guides:
-      - Change the settings: settings.md
-      - Operate the pipeline: operations.md
-      - Manage the indices: indices.md
-      - Analyse and export cubes: analysis.md
-      - Draw plots: plots.md
-      - Follow an orbit: tracks.md
-      - Use it in a propagator: propagation.md
-      - Compute a body's drag: drag.md
-      - Predict orbit decay: decay.md
-      - Assimilate observed drag: assimilation.md
-      - Read the P.835 maps: p835-maps.md
+      - settings.md
+      - operations.md
+      - indices.md
+      - analysis.md
+      - plots.md
+      - tracks.md
+      - propagation.md
+      - drag.md
+      - decay.md
+      - assimilation.md
+      - p835-maps.md
   - The science:
-      - Accuracy and choice of model: accuracy.md
-      - The density model: model.md
-      - The method of assimilation: assimilation-method.md
-      - The 1984 model: gost1984.md
-      - The lower atmosphere: lower-atmosphere.md
-      - The Earth's figure: earth.md
-      - From clause to code: clauses.md
+      - accuracy.md
+      - model.md
+      - assimilation-method.md
+      - gost1984.md
+      - lower-atmosphere.md
+      - earth.md
+      - clauses.md
   - Reference:
-      - Python API: reference/api.md
-      - Commands: reference/commands.md
-      - Settings: reference/settings.md
-      - The stored format: products.md
-      - Performance: performance.md
+      - reference/api.md
+      - reference/commands.md
+      - reference/settings.md
+      - products.md
+      - performance.md
   - Glossary: glossary.md
   - Architecture: architecture.md
   - Development: development.md

@@ -50,17 +50,17 @@ class AsAtRunTime(griffe.Extension):
     """Shows what `help()` shows, since shared options join a function only when it is imported."""
 
     def on_function(self, *, func: griffe.Function, **_: Any) -> None:
-        if not func.decorators or not func.docstring or not func.parent.is_module:
-            return
-        if not func.path.startswith(("rhocube.api.", "rhocube.plots.")):
-            return
-        function = pkgutil.resolve_name(func.path)
-        func.docstring.value = inspect.getdoc(function)
-        func.parameters = griffe.Parameters(*map(described, parameters_of(function)))
+        self.copy_from_import(func, func)
 
+    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
+        self.copy_from_import(cls, cls.members.get("__init__"))
 
-def parameters_of(function: Any) -> list[inspect.Parameter]:
-    return list(inspect.signature(function).parameters.values())
+    def copy_from_import(self, written: Any, function: Any) -> None:
+        if any("with_keywords_of" in str(decorator.value) for decorator in written.decorators):
+            imported = pkgutil.resolve_name(written.path)
+            written.docstring.value = inspect.getdoc(imported)
+            parameters = inspect.signature(imported).parameters.values()
+            function.parameters = griffe.Parameters(*map(described, parameters))
 
 
 def described(parameter: inspect.Parameter) -> griffe.Parameter:
