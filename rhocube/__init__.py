@@ -1,7 +1,8 @@
 """Cubes of upper-atmosphere density from space-weather indices.
 
 >>> import rhocube
->>> rhocube.density("2024-05-11T03:00", latitude=55.7, longitude=37.6, altitude=400)
+>>> rho = rhocube.density("2024-05-11T03:00", latitude=55.7, longitude=37.6, altitude=400)
+>>> print(f"{rho:.2e} kg/m3")
 """
 
 import lazy_loader

@@ -24,8 +24,20 @@ from .api.sampling import sample_product as sample_product
 from .api.scoring import score as score
 from .api.track import fly_through as fly_through
 from .api.virtual import open_virtual as open_virtual
+from .engine.assimilation_result import Assimilation as Assimilation
+from .engine.ballistic import BallisticFit as BallisticFit
 from .engine.orbit import Orbit as Orbit
+from .engine.prediction import DecayPrediction as DecayPrediction
+from .errors import BusyError as BusyError
+from .errors import ClimatologyWarning as ClimatologyWarning
+from .errors import DayCheckError as DayCheckError
+from .errors import DiskFullError as DiskFullError
+from .errors import InputError as InputError
+from .errors import MissingExtraError as MissingExtraError
 from .errors import RhocubeError as RhocubeError
+from .errors import RhocubeWarning as RhocubeWarning
+from .errors import StorageError as StorageError
+from .errors import UnreachableStorageError as UnreachableStorageError
 from .model.density.gost1984_limits import deviation_limits as deviation_limits
 
 __version__: str

@@ -1,8 +1,8 @@
 """The drag coefficient by the method of the GOST standards, and the acceleration that follows.
 
 >>> from rhocube import drag
->>> drag.coefficient(drag.Sphere(0.5), altitude=400, mass_kg=80).cx
->>> drag.coefficient(drag.load("satellite.toml"), altitude=400, tumbling=True)
+>>> print(f"{drag.coefficient(drag.Sphere(0.5), altitude=400).cx:.2f}")
+2.12
 """
 
 from rhocube.formats.mesh import read_mesh

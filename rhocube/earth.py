@@ -1,7 +1,8 @@
 """The Earth's figure, rotation and fields. Lengths are km, angles degrees; arguments broadcast.
 
 >>> from rhocube import earth
->>> earth.geodetic_to_earth_fixed(55.7, 37.6, 0.2, earth.PZ90)
+>>> earth.geodetic_to_earth_fixed(55.7, 37.6, 0.2, earth.PZ90).round(1)
+array([2854.3, 2198.1, 5245.9])
 """
 
 from rhocube.model.geometry.earth import (

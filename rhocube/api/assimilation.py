@@ -1,4 +1,4 @@
-"""Estimates the correction of `gost2004-assimilated` from the observations that are held."""
+"""Estimates the correction of `gost2004-assimilated` from the stored observations."""
 
 from typing import Any
 
@@ -6,9 +6,11 @@ from rhocube.engine.assimilation import assimilator_of
 from rhocube.engine.assimilation_result import Assimilation, assimilation, with_provenance
 from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError
-from rhocube.model.options import ASSIMILATED
+from rhocube.keywords import with_keywords_of
+from rhocube.model.options import ASSIMILATED, ModelOptions
 
 
+@with_keywords_of(ModelOptions, Evaluation, without=["model"])
 def assimilate(
     root: Any = None, *, start: Any = None, end: Any = None, as_of: Any = None, **options: Any
 ) -> Assimilation:
@@ -20,24 +22,31 @@ def assimilate(
     Parameters
     ----------
     root : path or str, optional
-        The data root, into which `rhocube ingest` has taken element sets or measured densities.
-        By default, that of the settings.
+        The data root, into which `rhocube ingest` has put element sets or measured densities. By
+        default, that of the settings.
     start, end : time, optional
         The span wanted, in UTC; by default all that was observed. Observations around it count.
     as_of : time, optional
-        Use only the observations and indices that were held at this time. Nothing is then stored.
+        Use only the observations and indices that had been ingested by this time. Nothing is then
+        stored.
     **options
-        Model options as for `density`, such as `calibration`.
+        The model's options, and where its indices come from.
 
     Returns
     -------
     Assimilation
         It prints as a summary. Its `correction` and `residuals` are DataFrames, in ln density.
 
+    References
+    ----------
+    The correction is no part of the standard. docs/assimilation-method.md describes it.
+
     Examples
     --------
-    >>> result = rhocube.assimilate(start="2024-05", end="2024-05")
-    >>> result.correction.plot(x="time", y="correction")
+    This follows `rhocube examples .` and `rhocube ingest synthetic-cubesat.tle`.
+
+    >>> result = rhocube.assimilate()
+    >>> result.residuals["name"].unique().tolist()
     """
     evaluation = Evaluation(root=root, as_of=as_of, **{"model": ASSIMILATED} | options)
     if (model := evaluation.model.options.model) != ASSIMILATED:

@@ -22,12 +22,26 @@ _PRESSURE_RANGE_PA = gost4401.state(_GEOMETRIC_RANGE_KM[::-1]).pressure_pa * (1 
 
 
 def reference_atmosphere(altitude: ArrayLike) -> xr.Dataset:
-    """The mean annual global atmosphere of ITU-R P.835-7, Annex 1, at 0 to 100 geometric km.
+    """Give the mean annual global atmosphere of ITU-R P.835-7.
 
-    Gives temperature (K), pressure, vapour_pressure and dry_pressure (hPa), vapour_density (g/m3)
-    and the density of the moist air (kg/m3).
+    Parameters
+    ----------
+    altitude : array_like
+        Geometric height in km, 0 to 100.
 
-    >>> reference_atmosphere([0, 5, 10]).pressure
+    Returns
+    -------
+    xarray.Dataset
+        temperature (K); pressure, vapour_pressure and dry_pressure (hPa); vapour_density (g/m3);
+        and the density of the moist air (kg/m3).
+
+    References
+    ----------
+    ITU-R P.835-7, Annex 1.
+
+    Examples
+    --------
+    >>> rhocube.reference_atmosphere([0, 5, 10]).pressure.values.round(2)
     """
     return evaluate(
         lambda altitude_km: moist_air(p835.reference(altitude_km)),
@@ -36,12 +50,30 @@ def reference_atmosphere(altitude: ArrayLike) -> xr.Dataset:
 
 
 def seasonal_atmosphere(altitude: ArrayLike, latitude: ArrayLike, season: ArrayLike) -> xr.Dataset:
-    """The seasonal atmospheres of ITU-R P.835-7, Annex 2, with the variables of Annex 1.
+    """Give the summer or winter atmosphere of ITU-R P.835-7. The arguments broadcast.
 
-    `season` is the local one, "summer" or "winter", in either hemisphere. Within 15 degrees of the
-    equator one profile serves all year, so "spring" and "autumn" pass there. All three broadcast.
+    Parameters
+    ----------
+    altitude : array_like
+        Geometric height in km, 0 to 100.
+    latitude : array_like
+        In degrees.
+    season : str or array of str
+        The local season, "summer" or "winter", in either hemisphere. Within 15 degrees of the
+        equator one profile serves all year, so "spring" and "autumn" are accepted there.
 
-    >>> seasonal_atmosphere([0, 5, 10], latitude=-33.9, season="winter")
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `reference_atmosphere`.
+
+    References
+    ----------
+    ITU-R P.835-7, Annex 2.
+
+    Examples
+    --------
+    >>> rhocube.seasonal_atmosphere([0, 5], -33.9, "winter").temperature.values.round(1)
     """
     warn_of_indexes(altitude=altitude, latitude=latitude, season=season)
     arguments = {
@@ -55,13 +87,29 @@ def seasonal_atmosphere(altitude: ArrayLike, latitude: ArrayLike, season: ArrayL
 def standard_atmosphere(
     altitude: ArrayLike | None = None, *, geopotential_height: ArrayLike | None = None
 ) -> xr.Dataset:
-    """GOST 4401-81 at -2 to 1200 km of geometric altitude, or at a geopotential height in km.
+    """Give the standard atmosphere of GOST 4401-81.
 
-    Gives both heights, temperature, pressure (Pa), density, molar_mass and gravity. Up to 80 km it
-    also gives speed_of_sound, dynamic_viscosity, kinematic_viscosity and thermal_conductivity,
-    which are NaN higher up. Units are SI.
+    Parameters
+    ----------
+    altitude : array_like, optional
+        Geometric height in km, -2 to 1200.
+    geopotential_height : array_like, optional
+        In km, in place of `altitude`.
 
-    >>> standard_atmosphere(geopotential_height=11).temperature
+    Returns
+    -------
+    xarray.Dataset
+        Both heights (km), temperature (K), pressure (Pa), density (kg/m3), molar_mass (kg/kmol) and
+        gravity (m/s2). Up to 80 km it also gives speed_of_sound, dynamic_viscosity,
+        kinematic_viscosity and thermal_conductivity in SI units; they are NaN higher up.
+
+    References
+    ----------
+    GOST 4401-81.
+
+    Examples
+    --------
+    >>> rhocube.standard_atmosphere(geopotential_height=[0, 11]).temperature.values.round(2)
     """
     if (altitude is None) == (geopotential_height is None):
         raise InputError("give either altitude (geometric) or geopotential_height, in km")
@@ -81,7 +129,26 @@ def standard_atmosphere(
 
 
 def to_geopotential_height(altitude: ArrayLike) -> xr.DataArray:
-    """Geometric km as geopotential km. No function takes the result for an altitude."""
+    """Convert geometric altitude to geopotential height.
+
+    Parameters
+    ----------
+    altitude : array_like
+        Geometric height in km, -2 to 1200.
+
+    Returns
+    -------
+    xarray.DataArray
+        Geopotential height in km. It is labelled, so that no function mistakes it for an altitude.
+
+    References
+    ----------
+    GOST 4401-81; ITU-R P.835-7, Annex 1, equation (1a).
+
+    Examples
+    --------
+    >>> rhocube.to_geopotential_height([10, 100]).values.round(3)
+    """
     return evaluate(
         lambda km: {"geopotential_height": gost4401.to_geopotential(km)},
         {"altitude": _geometric(altitude)},
@@ -89,7 +156,26 @@ def to_geopotential_height(altitude: ArrayLike) -> xr.DataArray:
 
 
 def to_geometric_altitude(geopotential_height: ArrayLike) -> xr.DataArray:
-    """Geopotential km as geometric km."""
+    """Convert geopotential height to geometric altitude.
+
+    Parameters
+    ----------
+    geopotential_height : array_like
+        In km.
+
+    Returns
+    -------
+    xarray.DataArray
+        Geometric height in km.
+
+    References
+    ----------
+    GOST 4401-81; ITU-R P.835-7, Annex 1, equation (1b).
+
+    Examples
+    --------
+    >>> rhocube.to_geometric_altitude([11, 20]).values.round(3)
+    """
     return evaluate(
         lambda km: {"altitude": _to_geometric(km)},
         {"geopotential_height": _geopotential(geopotential_height)},
@@ -99,12 +185,27 @@ def to_geometric_altitude(geopotential_height: ArrayLike) -> xr.DataArray:
 def barometric_altitude(
     pressure: ArrayLike, reference_pressure: ArrayLike | None = None
 ) -> xr.Dataset:
-    """Where GOST 4401-81 has this pressure (Pa), as `altitude` and `geopotential_height` in km.
+    """Find the height at which the standard atmosphere has a given pressure.
 
-    An altimeter shows the geopotential one. With `reference_pressure`, both are counted from the
-    height of that pressure, as on an altimeter set to it.
+    Parameters
+    ----------
+    pressure : array_like
+        In Pa.
+    reference_pressure : array_like, optional
+        In Pa. Heights are then counted from that of this pressure, as on an altimeter set to it.
 
-    >>> barometric_altitude(70_000, reference_pressure=99_500).geopotential_height
+    Returns
+    -------
+    xarray.Dataset
+        `altitude` and `geopotential_height` in km. An altimeter shows the geopotential one.
+
+    References
+    ----------
+    GOST 4401-81.
+
+    Examples
+    --------
+    >>> rhocube.barometric_altitude([70_000, 50_000]).geopotential_height.values.round(3)
     """
     warn_of_indexes(pressure=pressure, reference_pressure=reference_pressure)
     arguments = {"pressure": _pressure("pressure", pressure)}

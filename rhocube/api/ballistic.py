@@ -5,8 +5,11 @@ from typing import Any
 from rhocube.engine.ballistic import BallisticFit, fit_history
 from rhocube.engine.evaluation import Evaluation
 from rhocube.formats.orbits.histories import read_history
+from rhocube.keywords import with_keywords_of
+from rhocube.model.options import ModelOptions
 
 
+@with_keywords_of(ModelOptions, Evaluation)
 def fit_ballistic_coefficient(
     elements: Any,
     start: Any = None,
@@ -49,7 +52,8 @@ def fit_ballistic_coefficient(
 
     Examples
     --------
-    >>> print(fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle")))
+    >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
+    >>> print(f"{fit.ballistic_coefficient:.4f} m2/kg")
     """
     evaluation = Evaluation(model=model, **options)
     fit = fit_history(read_history(elements, satellite), evaluation.density, start, end)

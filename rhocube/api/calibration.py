@@ -14,6 +14,7 @@ from rhocube.engine.evaluation import Evaluation
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.formats.tables.writer import replacing
+from rhocube.keywords import with_keywords_of
 from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.calibration.correction import (
     LOWEST_ALTITUDE_KM,
@@ -27,6 +28,7 @@ from rhocube.model.indices.drivers import select
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats, Integers
 from rhocube.model.numerics.blocks import blocks
+from rhocube.model.options import ModelOptions
 from rhocube.model.registry import CALIBRATED
 
 MIN_ROWS = 100
@@ -39,6 +41,7 @@ _PERIODS = 5
 _TWIN = re.compile(r"[ _-][a-d]$")
 
 
+@with_keywords_of(ModelOptions, Evaluation, without=FIT_OPTIONS)
 def calibrate(
     measurements: Any,
     output: str | os.PathLike[str],
@@ -50,13 +53,40 @@ def calibrate(
     frame: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit a correction to GOST 2004, write it to `output`, and return scores as `score` does.
+    """Fit a correction to GOST R 25645.166-2004 from your own measurements, and save it.
 
-    The scores are the standard's, and those of corrections that were fitted without the year (or
-    period) or the mission that they are scored on. `credit` goes into the file.
+    To use it, pass `model="gost2004-calibrated"` and `calibration=output` to any function.
 
-    >>> calibrate(["champ.csv", "goce.csv"], "mine.toml")
-    >>> density("2024-05-11", 0, 0, 400, model="gost2004-calibrated", calibration="mine.toml")
+    Parameters
+    ----------
+    measurements : path or DataFrame, or a list of them
+        Tables of time, position and density, in kg/m3 unless the header gives a unit.
+    output : path
+        The TOML file to write.
+    credit : str
+        Whose measurements these are. It goes into the file.
+    date_order, length_unit, frame : str, optional
+        How to read the tables, as in `fly_through`.
+    columns : dict, optional
+        The header of a column that is not recognised, as in {"density": "Dichte"}.
+    **options
+        The model's options, and where its indices come from.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Scores as `score` gives them: the standard's, and those of corrections that were fitted
+        without the year (or period) or the mission on which they are scored.
+
+    References
+    ----------
+    The correction is no part of the standard. docs/accuracy.md describes it.
+
+    Examples
+    --------
+    >>> measured = rhocube.examples.path("synthetic-density.csv.gz")
+    >>> scores = rhocube.calibrate(measured, "mine.toml")
+    >>> scores.query("by == 'all'")[["model", "rms"]].round(1)
     """
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))

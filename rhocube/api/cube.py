@@ -6,15 +6,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation, check_fits_in_memory, given_along_time
+from rhocube.engine.evaluation import (
+    Evaluation,
+    check_fits_in_memory,
+    checked_given,
+    given_along_time,
+)
 from rhocube.errors import InputError
+from rhocube.keywords import with_keywords_of
 from rhocube.model.cubes import grid
 from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.model.numerics.labels import warn_of_indexes
+from rhocube.model.options import ModelOptions
 from rhocube.times import to_utc
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 def cube(
     time: Any,
     altitude: ArrayLike = grid.DEFAULT_ALTITUDE,
@@ -30,12 +38,34 @@ def cube(
     floor: float | None = 0.25,
     **options: Any,
 ) -> xr.DataArray:
-    """Density in kg/m3 as a float32 array over (time, altitude, latitude, longitude).
+    """Compute density on a grid of times, heights, latitudes and longitudes, in memory.
 
-    An axis is one value, a list, or text such as "120:1500:20"; one left out is the default
-    grid's. Given drivers are one value or one for each time. The keywords are those of `density`.
+    An axis is one value, a list, or text such as "120:1500:20" (first, last and step). A given
+    driver, such as `f107`, is one value or one for each time.
 
-    >>> cube("2024-05-11T03:00", altitude=400).plot()
+    Parameters
+    ----------
+    time : str, datetime or array of them
+        In UTC, unless it has a zone.
+    altitude, latitude, longitude : array_like or str
+        Height above WGS 84 in km, and geodetic latitude and east longitude in degrees.
+    **options
+        The model's options, and where its indices come from.
+
+    Returns
+    -------
+    xarray.DataArray
+        Density in kg/m3, as float32, over (time, altitude, latitude, longitude).
+
+    References
+    ----------
+    The default model is GOST R 25645.166-2004, clause 5.4.
+
+    Examples
+    --------
+    >>> rho = rhocube.cube("2024-05-11T03:00", altitude=[300, 400])
+    >>> dict(rho.sizes)
+    >>> print(f"{rho.sel(altitude=400).max().item():.2e}")
     """
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
     axes = Axes(

@@ -10,7 +10,9 @@ from rhocube.engine.orbit import Orbit, one_number
 from rhocube.engine.prediction import DecayPrediction
 from rhocube.errors import InputError
 from rhocube.formats.orbits.histories import read_history
+from rhocube.keywords import with_keywords_of
 from rhocube.model.drag.coefficient import coefficient
+from rhocube.model.options import ModelOptions
 
 _USUAL_DRAG_COEFFICIENT = 2.2
 # A dense meteoroid, and several times a solar sail.
@@ -19,6 +21,7 @@ _BALLISTIC_RANGE = 1e-6, 100.0, "m2/kg"
 _SHAPE_HEIGHTS_KM = 150.0, 1000.0
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 def predict_decay(
     elements_or_orbit: Any,
     ballistic_coefficient: float | None = None,
@@ -87,7 +90,9 @@ def predict_decay(
 
     Examples
     --------
-    >>> print(predict_decay(Orbit(500, 500, 97.4, "2027-01-01"), mass_kg=4, area_m2=0.035))
+    >>> orbit = rhocube.Orbit(300, 300, 51.6, "2014-01-01")
+    >>> decay = rhocube.predict_decay(orbit, mass_kg=4, area_m2=0.035, members=0)
+    >>> print(f"{decay.reentry:%B %Y}")
     """
     given = checked_given(**{name: options.pop(name, None) for name in ("f107", "f81", "kp", "ap")})
     evaluation = Evaluation(model=model, **options)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels, warn_of_climatology
 from rhocube.engine.single_point import current_density, plain_given
+from rhocube.keywords import with_keywords_of
 from rhocube.memory import check_memory
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
@@ -19,6 +20,7 @@ from rhocube.model.options import ModelOptions
 from rhocube.times import to_utc
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 def density(
     time: Any,
     latitude: ArrayLike,
@@ -35,17 +37,40 @@ def density(
     labelled: bool = False,
     **options: Any,
 ) -> Any:
-    """Density in kg/m3, as float64, with all arguments broadcast against each other.
+    """Compute the density of the air at any times and places, by GOST R 25645.166-2004.
 
-    Latitude is geodetic and longitude east, in degrees; altitude is km above WGS 84, 0 to 1500.
-    A time without a zone is UTC. NaN or NaT in gives NaN out. `f107`, `f81` and `kp` replace the
-    index history and are used as they are, with no lag; `ap` may stand for `kp`. `options` are the
-    other model settings, and `root`, `as_of` and `scenario`.
+    That standard is the default model, and `model` chooses another. All arguments broadcast against
+    each other, and DataArrays do so by dimension name. Values that state their unit are converted.
+    NaN or NaT in gives NaN out. The indices come from disk, never from the network.
 
-    Values that state their unit are converted, and DataArrays broadcast by dimension name. The
-    result is a NumPy array, or with `labelled` a DataArray with coordinates and units.
+    Parameters
+    ----------
+    time : str, datetime or array of them
+        In UTC, unless it has a zone.
+    latitude, longitude : array_like
+        Geodetic latitude and east longitude, in degrees.
+    altitude : array_like
+        Height above WGS 84 in km, 0 to 1500.
+    labelled : bool
+        Return a DataArray with coordinates and units.
+    **options
+        The model's options, and where its indices come from.
 
-    >>> density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
+    Returns
+    -------
+    numpy.ndarray or xarray.DataArray
+        Density in kg/m3, as float64.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause 5.4, formula (1); clause A.4 below 120 km.
+
+    Examples
+    --------
+    >>> rho = rhocube.density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
+    >>> print(*(f"{value:.2e}" for value in rho))
+    >>> quiet = rhocube.density("2024-05-11T03:00", 55.7, 37.6, 400, f107=70, f81=70, kp=1)
+    >>> print(f"{quiet:.2e}")
     """
     options.update(model=model, geomagnetic=geomagnetic, floor=floor)
     place = latitude, longitude, altitude
@@ -61,6 +86,7 @@ def density(
     return result
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 def uncertainty(
     time: Any,
     altitude: ArrayLike,
@@ -73,34 +99,34 @@ def uncertainty(
     labelled: bool = False,
     **options: Any,
 ) -> Any:
-    """One sigma of ln(model / true density) for a mean over an orbit, with the bias in it.
+    """Give one sigma of ln(model / true density) for a mean over an orbit, bias included.
 
     It comes from errors measured at 226-545 km, and keeps its nearest value outside them. It does
-    not hold the error of forecast indices. Arguments broadcast and convert as in `density`.
+    not include the error of forecast indices. Arguments broadcast and convert as in `density`.
 
     Parameters
     ----------
-    time : text, datetime or array of them
-        UTC, unless it has a zone.
+    time : str, datetime or array of them
+        In UTC, unless it has a zone.
     altitude : array_like
         Height above WGS 84 in km, 0 to 1500.
-    model : str
-        The model's name.
-    f107, f81, kp, ap : array_like, optional
-        Drivers in place of the index history; the fluxes are in sfu.
     labelled : bool
         Return a DataArray with coordinates and units.
     **options
-        The other options of `density`.
+        The model's options, and where its indices come from.
 
     Returns
     -------
     numpy.ndarray or xarray.DataArray
         A pure number: 0.15 is about 15% of the density. NaN under 120 km, and for NaN or NaT.
 
+    References
+    ----------
+    This is no part of a standard. docs/accuracy.md describes the measurements.
+
     Examples
     --------
-    >>> uncertainty("2024-05-11", [300, 400, 500], model="gost2004-calibrated")
+    >>> rhocube.uncertainty("2024-05-11", [300, 400, 500]).round(2)
     """
     evaluation = Evaluation(model=model, **options)
     arguments = time, 0, 0, altitude, f107, f81, kp, ap
@@ -182,12 +208,30 @@ def evaluate(
     return result
 
 
+@with_keywords_of(ModelOptions, Evaluation)
 def drivers(time: Any, **options: Any) -> pd.DataFrame:
-    """What drives the model at each time, already lagged: f107, f81, kp, kpp and quality.
+    """List the solar and geomagnetic inputs that the model takes at each time, with their lags.
 
-    The index is the time in UTC, without a zone. `options` are those of `density`.
+    Parameters
+    ----------
+    time : str, datetime or array of them
+        In UTC, unless it has a zone.
+    **options
+        The model's options, and where its indices come from.
 
-    >>> drivers(pd.date_range("2024-05-10", "2024-05-13", freq="3h"))
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by time in UTC, without a zone. For the default model the columns are the fluxes
+        f107 and f81 in sfu, kp, the modified index kpp, and the quality of the worst of them.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clauses 5.7 and A.2.
+
+    Examples
+    --------
+    >>> rhocube.drivers(["2024-05-10", "2024-05-11T06:00"]).round(1)
     """
     evaluation = Evaluation(**options)
     times = to_utc(time).ravel()

@@ -27,13 +27,29 @@ _DEFAULT_TILE = 64
 
 
 def open_p835_maps(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open the maps lazily: height (km), temperature (K), pressure (hPa), vapour_density (g/m3).
+    """Open the ERA5 maps of ITU-R P.835-7. Only the parts that you index are read.
 
-    `path` is the folder or zip of one part, a folder of several, or a store made by `rhocube p835
-    import`. Dimensions are level (surface first), latitude and longitude. Several parts add
-    `period`: 1 to 12 for the months and 13 for the year.
+    Parameters
+    ----------
+    path : path
+        The folder or zip of one period, a folder of several, or a store made by `rhocube p835
+        import`.
 
-    >>> open_p835_maps("p835").temperature.sel(period=7, level=1).plot()
+    Returns
+    -------
+    xarray.Dataset
+        height (km), temperature (K), pressure (hPa) and vapour_density (g/m3) over level (surface
+        first), latitude and longitude. Several periods add `period`: 1 to 12 for the months and 13
+        for the year.
+
+    References
+    ----------
+    ITU-R P.835-7, Annex 3.
+
+    Examples
+    --------
+    >>> folder = rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30)
+    >>> dict(rhocube.open_p835_maps(folder).temperature.sizes)
     """
     # The class, not its name: a name makes xarray import every backend that is installed.
     return xr.open_dataset(local_path(path), engine=P835Backend, cache=False)
@@ -45,13 +61,31 @@ def site_atmosphere(
     longitude: ArrayLike,
     altitude: ArrayLike,
 ) -> xr.Dataset:
-    """The variables of `reference_atmosphere`, and `surface_altitude`, at any places and heights.
+    """Interpolate the maps of ITU-R P.835-7 to any places and heights, which broadcast.
 
-    `maps` is what `open_p835_maps` gives, a selection from it, or a path. The other three
-    broadcast; altitude is geometric km above mean sea level, -1 to 100. Under the maps' ground
-    and over their top level, near 80 km, the air is NaN. A `period` dimension is kept.
+    Parameters
+    ----------
+    maps : xarray.Dataset or path
+        What `open_p835_maps` gives, a selection from it, or its path.
+    latitude, longitude : array_like
+        In degrees, with longitude east.
+    altitude : array_like
+        Geometric height above mean sea level in km, -1 to 100.
 
-    >>> site_atmosphere(maps, 55.7, 37.6, [1, 5, 10])
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `reference_atmosphere`, and `surface_altitude` in km. They are NaN under
+        the maps' ground and over their top level, near 80 km. A `period` dimension is kept.
+
+    References
+    ----------
+    ITU-R P.835-7, Annex 3.
+
+    Examples
+    --------
+    >>> folder = rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30)
+    >>> rhocube.site_atmosphere(folder, 55.7, 37.6, [5, 10]).temperature.values.round()
     """
     if not isinstance(maps, xr.Dataset):
         maps = open_p835_maps(maps)
@@ -86,11 +120,30 @@ def write_synthetic_p835_maps(
     periods: Iterable[int | str] | int | str = PERIOD_NAMES,
     step_degrees: float = 5.0,
 ) -> Path:
-    """Write invented maps in the format of Annex 3, to try things without the official files.
+    """Write invented maps in the format of ITU-R P.835-7, to try things without the real ones.
 
-    All 13 parts at 5 degrees take 78 MB. At the official 0.25 degrees, each takes 2.3 GB.
+    Parameters
+    ----------
+    path : path
+        The folder to write into.
+    periods : int or str, or a list of them
+        Months, by name or from 1 to 12, and "annual". By default, all 13.
+    step_degrees : float
+        The grid's step in degrees. All 13 periods at 5 degrees take 78 MB. At the official 0.25
+        degrees, each takes 2.3 GB.
 
-    >>> open_p835_maps(write_synthetic_p835_maps("synthetic-maps"))
+    Returns
+    -------
+    Path
+        The folder, for `open_p835_maps`.
+
+    References
+    ----------
+    ITU-R P.835-7, Annex 3, Table 1.
+
+    Examples
+    --------
+    >>> print(rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30))
     """
     from rhocube.storage.p835.synthetic import write_parts
 

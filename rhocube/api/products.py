@@ -12,13 +12,29 @@ from rhocube.storage.products.reader import open_dataset
 
 
 def open_product(name: str = "nightly", *, root: Any = None, chunks: Any = None) -> xr.Dataset:
-    """A stored product, read only where it is indexed.
+    """Open a stored product. Only the parts that you index are read.
 
-    It holds density(time, altitude, latitude, longitude), and the drivers and their quality along
-    time. A day not made reads as NaN. `root` is the data root, if not that of the settings.
-    `chunks={}` gives Dask arrays, a day to a chunk.
+    Parameters
+    ----------
+    name : str
+        The product's name.
+    root : path or str, optional
+        The data root. By default, that of the settings.
+    chunks : dict, optional
+        Give Dask arrays with these chunks; `{}` puts a day in each.
 
-    >>> open_product("nightly").density.sel(altitude=400).isel(time=0).plot()
+    Returns
+    -------
+    xarray.Dataset
+        density(time, altitude, latitude, longitude) in kg/m3, with the drivers and their quality
+        along time. A day that has not been computed reads as NaN.
+
+    Examples
+    --------
+    This follows `rhocube nightly --offline`.
+
+    >>> density = rhocube.open_product("nightly").density
+    >>> density.dims, density.units
     """
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening a product in chunks")

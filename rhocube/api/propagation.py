@@ -14,6 +14,7 @@ from rhocube.api.density import evaluate
 from rhocube.engine.evaluation import Evaluation, checked_given, needs_indices, warn_of_climatology
 from rhocube.engine.single_point import PLAIN_NUMBERS, SinglePoint, plain_given
 from rhocube.errors import InputError
+from rhocube.keywords import with_keywords_of
 from rhocube.model.drag.acceleration import (
     acceleration,
     checked_position,
@@ -25,6 +26,7 @@ from rhocube.model.geometry.earth import FARTHEST_KM, earth_fixed_to_geodetic
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.vectors import broadcast
+from rhocube.model.options import ModelOptions
 from rhocube.model.orbits import single_state
 from rhocube.model.orbits.frame_names import EARTH_FIXED, checked_frame
 from rhocube.model.orbits.frames import rotation_to_earth_fixed
@@ -39,16 +41,26 @@ _FLOAT = np.dtype(np.float64)
 _frame = lru_cache(maxsize=64)(checked_frame)
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 class Atmosphere:
     """A model with its options and indices fixed once, for many quick calls.
 
-    The keywords are those of `density`, except `labelled`; a given driver is one number. A later
-    ingest or change of settings does not reach it. It can be pickled, and shared between threads.
-    A time is anything that `density` takes, or a number from `seconds`. One point gives a float;
-    arrays give arrays.
+    A later ingest or change of settings does not affect it. It can be pickled, and shared between
+    threads. A given driver, such as `f107`, is one number.
 
-    >>> air = Atmosphere()
-    >>> air.density(air.seconds("2024-05-11T03:00") + 60, 55.7, 37.6, 400)
+    Parameters
+    ----------
+    **options
+        The model's options, and where its indices come from.
+
+    References
+    ----------
+    The default model is GOST R 25645.166-2004, clause 5.4.
+
+    Examples
+    --------
+    >>> air = rhocube.Atmosphere(f107=150, f81=150, kp=3)
+    >>> print(f"{air.density('2024-05-11T03:00', 55.7, 37.6, 400):.2e}")
     """
 
     def __init__(
@@ -80,13 +92,48 @@ class Atmosphere:
 
     @staticmethod
     def seconds(time: Any) -> Any:
-        """A time as seconds since 1970 in UTC, without leap seconds. Add elapsed seconds to it."""
+        """Convert a time to a number, to which a propagator can add its elapsed seconds.
+
+        Parameters
+        ----------
+        time : str, datetime or array of them
+            In UTC, unless it has a zone.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Seconds since 1970 in UTC, without leap seconds.
+
+        Examples
+        --------
+        >>> rhocube.Atmosphere.seconds("1970-01-02")
+        """
         return _unwrapped((_times(time) - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
 
     def density(
         self, time: Any, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> Any:
-        """Density in kg/m3 at a geodetic point: degrees, and 0 to 1500 km above WGS 84."""
+        """Compute the density at a geodetic point, as `rhocube.density` does.
+
+        Parameters
+        ----------
+        time : time or float, or an array of them
+            Anything that `rhocube.density` takes, or a number from `seconds`.
+        latitude, longitude : float or array_like
+            Geodetic latitude and east longitude, in degrees.
+        altitude : float or array_like
+            Height above WGS 84 in km, 0 to 1500.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Density in kg/m3. One point gives a float.
+
+        Examples
+        --------
+        >>> air = rhocube.Atmosphere()
+        >>> print(f"{air.density(air.seconds('2024-05-11T03:00') + 60, 55.7, 37.6, 400):.2e}")
+        """
         found = self._point.density(
             _microseconds(time), latitude, longitude, altitude, self._plain_given
         )
@@ -97,9 +144,25 @@ class Atmosphere:
         return found[0]
 
     def density_at(self, time: Any, position_km: ArrayLike, frame: str = "GCRF") -> Any:
-        """Density in kg/m3 at x, y, z from the Earth's centre. It is zero above 1500 km.
+        """Compute the density at a position vector.
 
-        `frame` is inertial (GCRF, EME2000, TEME, TOD, MOD) or Earth-fixed (ITRF, ECEF).
+        Parameters
+        ----------
+        time : time or float, or an array of them
+            Anything that `rhocube.density` takes, or a number from `seconds`.
+        position_km : array_like
+            x, y and z from the Earth's centre in km, on the last axis.
+        frame : str
+            An inertial frame (GCRF, EME2000, TEME, TOD, MOD) or an Earth-fixed one (ITRF, ECEF).
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Density in kg/m3, which is zero above 1500 km. One point gives a float.
+
+        Examples
+        --------
+        >>> print(f"{rhocube.Atmosphere().density_at('2024-05-11T03:00', [6778, 0, 0]):.2e}")
         """
         frame = _frame(frame)
         if found := self._at_plain_position(time, _three(position_km), frame):
@@ -115,10 +178,35 @@ class Atmosphere:
         B: ArrayLike,  # noqa: N803
         frame: str = "GCRF",
     ) -> Floats:
-        """The acceleration by drag in km/s2, not m/s2, on the axes of `frame`.
+        """Compute -B rho |u| u, where u is the velocity through air that turns with the Earth.
 
-        It is -B rho |u| u, where B is Cd A / 2m in m2/kg and u the velocity through air that turns
-        with the Earth. In an Earth-fixed frame the velocity given is u. It is zero above 1500 km.
+        Parameters
+        ----------
+        time : time or float, or an array of them
+            Anything that `rhocube.density` takes, or a number from `seconds`.
+        position_km : array_like
+            x, y and z from the Earth's centre in km, on the last axis.
+        velocity_km_s : array_like
+            In km/s. In an Earth-fixed frame, this is u.
+        B : float or array_like
+            The ballistic coefficient Cd A / 2m, in m2/kg.
+        frame : str
+            An inertial frame (GCRF, EME2000, TEME, TOD, MOD) or an Earth-fixed one (ITRF, ECEF).
+
+        Returns
+        -------
+        numpy.ndarray
+            The acceleration in km/s2, not m/s2, on the axes of `frame`. It is zero above 1500 km.
+
+        References
+        ----------
+        GOST R 25645.166-2004, clause B.1.
+
+        Examples
+        --------
+        >>> air = rhocube.Atmosphere()
+        >>> drag = air.drag_acceleration("2024-05-11T03:00", [6778, 0, 0], [0, 7.67, 0], 0.01)
+        >>> print(f"{drag[1]:.2e}")
         """
         frame = _frame(frame)
         r, v, ballistic = _three(position_km), _three(velocity_km_s), _number(B)

@@ -1,16 +1,18 @@
 """A stored product, interpolated along a table of positions or an orbit."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal, overload
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from rhocube.api.products import open_product
 from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
-from rhocube.engine.keywords import with_keywords_of
 from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.time_steps import show
+from rhocube.keywords import with_keywords_of
 from rhocube.model.cubes.interpolation import (
     Bracket,
     bracket,
@@ -28,17 +30,53 @@ _DRIVERS = ("f107", "f81", "kp", "kpp")
 _DEFAULT_CHUNK = (2, 2)
 
 
+@overload
+def sample_product(
+    product: str | xr.Dataset, path_or_table: Any, *, stream: Literal[False] = False, **options: Any
+) -> pd.DataFrame: ...
+@overload
+def sample_product(
+    product: str | xr.Dataset, path_or_table: Any, *, stream: Literal[True], **options: Any
+) -> Iterator[pd.DataFrame]: ...
+@overload
+def sample_product(
+    product: str | xr.Dataset, path_or_table: Any, *, stream: bool, **options: Any
+) -> pd.DataFrame | Iterator[pd.DataFrame]: ...
 @with_keywords_of(Flight)
 def sample_product(
     product: str | xr.Dataset, path_or_table: Any, *, root: Any = None, **options: Any
-) -> Any:
-    """As `fly_through`, but from a product: its name, or its Dataset.
+) -> pd.DataFrame | Iterator[pd.DataFrame]:
+    """Interpolate a stored product along a table of positions or an orbit.
 
-    ln density is interpolated linearly in time, height, latitude and longitude, across the seam of
-    a global grid, and only the chunks that the track touches are read. Points off the grid or on a
-    day not made get NaN and a warning.
+    ln density is interpolated linearly in time, height, latitude and longitude, and only the chunks
+    that the track touches are read. Points off the grid, or on a day that has not been computed,
+    get NaN and a warning.
 
-    >>> sample_product("nightly", "iss.tle", start="2024-05-10", end="2024-05-13")
+    Parameters
+    ----------
+    product : str or xarray.Dataset
+        The product's name, or its Dataset.
+    path_or_table : path, DataFrame or lines of a TLE
+        A table of times with geodetic positions or x, y, z, whose other columns are kept; or a TLE,
+        OMM, OEM, SP3, STK or ITC file.
+    root : path or str, optional
+        The data root. By default, that of the settings.
+    **options
+        The keywords of `fly_through` that say how to read and follow the track.
+
+    Returns
+    -------
+    pandas.DataFrame, or an iterator of them with `stream`
+        The columns of `fly_through`, with density in kg/m3.
+
+    Examples
+    --------
+    This follows `rhocube nightly --offline`.
+
+    >>> time = rhocube.open_product("nightly").time.values[0]
+    >>> table = pd.DataFrame({"time": [time], "latitude": 0, "longitude": 0, "altitude": 400})
+    >>> sampled = rhocube.sample_product("nightly", table).density[0]
+    >>> print(round(sampled / float(rhocube.density(time, 0, 0, 400)), 2))
     """
     dataset = open_product(product, root=root) if isinstance(product, str) else product
     density = _ProductDensity(dataset)

@@ -12,13 +12,14 @@ from rhocube.engine.evaluation import Evaluation
 from rhocube.engine.measured_means import daily_means, orbit_means
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
+from rhocube.keywords import with_keywords_of
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.windows import elapsed_us, window_max
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import blocks
-from rhocube.model.options import ASSIMILATED, READS_CALIBRATION
+from rhocube.model.options import ASSIMILATED, READS_CALIBRATION, ModelOptions
 from rhocube.model.registry import MODEL_NAMES
 
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
@@ -31,6 +32,7 @@ _MEANS = {"orbits": orbit_means, "days": daily_means}
 _SPANS = ("points", *_MEANS)
 
 
+@with_keywords_of(ModelOptions, Evaluation)
 def score(
     measurements: Any,
     model: str | Sequence[str] | None = None,
@@ -42,23 +44,23 @@ def score(
     frame: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The count, mean, standard deviation and RMS of ln(model / measured), by model and group.
+    """Compare models with measured densities, by the statistics of ln(model / measured).
 
     Parameters
     ----------
     measurements : path or DataFrame, or a list of them
         Tables of time, position and density, in kg/m3 unless the header gives a unit.
     model : str or list of str, optional
-        By default, all that are installed.
+        By default, all that are installed, except the assimilated model.
     over : {"points", "orbits", "days"} or a list of them, optional
         Score single rows, or each satellite's means over whole orbits or UTC days. Orbits with a
         gap, and days with under 20 hours of rows, are left out with a warning.
     date_order, length_unit, frame : str, optional
-        As in `fly_through`.
+        How to read the tables, as in `fly_through`.
     columns : dict, optional
-        A header for a role, as in {"density": "Dichte"}.
+        The header of a column that is not recognised, as in {"density": "Dichte"}.
     **options
-        Those of `density`.
+        The model's options, and where its indices come from.
 
     Returns
     -------
@@ -67,9 +69,16 @@ def score(
         "storm", "file" or "satellite". Giving `over` adds the columns `over` and `within_sigma`,
         the share from 0 to 1 of the errors that lie within `rhocube.uncertainty`.
 
+    References
+    ----------
+    docs/accuracy.md gives each model's scores against real measurements.
+
     Examples
     --------
-    >>> score("champ.csv", ["gost2004", "msis21"], over=["orbits", "days"]).query("by == 'all'")
+    The example's densities are made up, so these scores say nothing about the model.
+
+    >>> scores = rhocube.score(rhocube.examples.path("synthetic-density.csv.gz"), "gost2004")
+    >>> scores.query("by == 'all'").round(2)
     """
     spans = checked_spans(over)
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]

@@ -1,22 +1,37 @@
 """Density along a table of positions or an orbit."""
 
-from typing import Any, Literal
+from collections.abc import Iterator
+from typing import Any, Literal, overload
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
 from rhocube.engine.evaluation import Evaluation, checked_given
-from rhocube.engine.keywords import pop_keywords, with_keywords_of
 from rhocube.errors import InputError
+from rhocube.keywords import pop_keywords, with_keywords_of
 from rhocube.model.indices.drivers import select
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.labels import warn_of_indexes
+from rhocube.model.options import ModelOptions
 from rhocube.model.orbits.track import Track
 
 
-@with_keywords_of(Flight)
+@overload
+def fly_through(
+    path_or_table: Any, *, stream: Literal[False] = False, **options: Any
+) -> pd.DataFrame: ...
+@overload
+def fly_through(
+    path_or_table: Any, *, stream: Literal[True], **options: Any
+) -> Iterator[pd.DataFrame]: ...
+@overload
+def fly_through(
+    path_or_table: Any, *, stream: bool, **options: Any
+) -> pd.DataFrame | Iterator[pd.DataFrame]: ...
+@with_keywords_of(Flight, ModelOptions, Evaluation, checked_given)
 def fly_through(
     path_or_table: Any,
     *,
@@ -29,47 +44,38 @@ def fly_through(
     floor: float | None = 0.25,
     uncertainty: bool = False,
     **options: Any,
-) -> Any:
-    """A DataFrame of time (UTC), latitude, longitude, altitude, density, drivers and quality.
+) -> pd.DataFrame | Iterator[pd.DataFrame]:
+    """Compute density along a table of positions or an orbit.
 
-    Points outside 0 to 1500 km get NaN and a warning.
+    Points outside 0 to 1500 km get NaN and a warning. A given driver, such as `f107`, is one value
+    or one for each row.
 
     Parameters
     ----------
     path_or_table : path, DataFrame or lines of a TLE
-        A table of times with geodetic positions or x, y, z (CSV, Parquet or a DataFrame), whose
-        other columns are kept; or a TLE, OMM, OEM, SP3, STK or ITC file.
-    start, end : time, optional
-        The span, both ends included.
-    step : float or str, optional
-        Seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
-    satellite : str or int, optional
-        A name, catalogue number or international designator, where there are several.
-    frame : str, optional
-        That of x, y, z, such as "J2000" or "TEME". It overrides what the input states.
-    ballistic_coefficient : float, optional
-        Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
-    orbit_means : bool
-        One row for each orbit of each satellite, from ascending node to ascending node.
+        A table of times with geodetic positions or x, y, z, whose other columns are kept; or a TLE,
+        OMM, OEM, SP3, STK or ITC file.
     uncertainty : bool
-        Adds the column of `rhocube.uncertainty`. An orbit's is weighted by density.
-    date_order, length_unit, columns : optional
-        Settle what a table leaves open: 05/11/2024, metres, or the header for a role.
-    stream : bool
-        Return an iterator of DataFrames, so that memory stays bounded.
-    max_steps : int, optional
-        Refuse, before any work, an orbit with more time steps than this.
-    model, geomagnetic, f107, f81, kp, ap, floor, **options
-        As in `density`; a given driver is one value, or one for each row.
+        Add the column of `rhocube.uncertainty`. An orbit's is weighted by density.
+    **options
+        The span, how to read the track, and the options of `density`.
 
     Returns
     -------
-    pandas.DataFrame, or an iterator of them
-        Angles are in degrees, altitude in km and density in kg/m3; see `attrs["units"]`.
+    pandas.DataFrame, or an iterator of them with `stream`
+        time (UTC), latitude and longitude (degrees), altitude (km), density (kg/m3), the drivers
+        and their quality. `attrs["units"]` lists the units.
+
+    References
+    ----------
+    The default model is GOST R 25645.166-2004, clause 5.4.
+    Element sets are propagated by SGP4: Hoots and Roehrich (1980), Spacetrack Report 3.
 
     Examples
     --------
-    >>> fly_through("iss.tle", start="2024-05-10", end="2024-05-13", step="30s")
+    >>> sets = rhocube.examples.path("synthetic-polar.tle")
+    >>> track = rhocube.fly_through(sets, start="2024-05-11", end="2024-05-11", step="60s")
+    >>> print(len(track), f"{track.altitude.mean():.0f} km, {track.density.mean():.1e} kg/m3")
     """
     flight_options = pop_keywords(options, Flight)
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)

@@ -5,14 +5,17 @@ from typing import Any, Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation
+from rhocube.engine.evaluation import Evaluation, checked_given
 from rhocube.engine.virtual_cube import virtual_dataset
 from rhocube.extras import require
+from rhocube.keywords import with_keywords_of
 from rhocube.model.cubes import grid as grids
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.numerics.labels import warn_of_indexes
+from rhocube.model.options import ModelOptions
 
 
+@with_keywords_of(ModelOptions, Evaluation, checked_given)
 def open_virtual(
     start: Any,
     end: Any,
@@ -31,16 +34,39 @@ def open_virtual(
     floor: float | None = 0.25,
     **options: Any,
 ) -> xr.Dataset:
-    """The Dataset of a full-precision product, for any span since 1958, with nothing stored.
+    """Open a cube for any span since 1958, which is computed only where you index it.
 
-    Both ends are included, and a date stands for its whole day. Time steps count from 00:00 UTC.
-    An axis is one value, a rising list, or text such as "120:1500:20". `chunks={}` gives Dask
-    arrays, a day to a chunk. `options` are the other model settings, and `root`, `as_of` and
-    `scenario`; the indices are those held when this is called. Given drivers are one value or one
-    for each time step.
+    It looks like a stored product, but nothing is stored. It uses the indices that are on disk when
+    you open it. An axis is one value, a rising list, or text such as "120:1500:20". A given driver,
+    such as `f107`, is one value or one for each time step.
 
-    >>> ds = open_virtual("1958-01-01", "2025-12-31")
-    >>> ds.density.sel(altitude=400, latitude=0, longitude=0).plot()
+    Parameters
+    ----------
+    start, end : time
+        The span in UTC. Both ends are included, and a date stands for its whole day.
+    step_minutes : int
+        The time step in minutes, counted from 00:00 UTC.
+    altitude, latitude, longitude : array_like or str
+        Height above WGS 84 in km, and geodetic latitude and east longitude in degrees.
+    chunks : dict, optional
+        Give Dask arrays with these chunks; `{}` puts a day in each.
+    **options
+        The model's options, and where its indices come from.
+
+    Returns
+    -------
+    xarray.Dataset
+        density(time, altitude, latitude, longitude) in kg/m3, with the drivers and their quality.
+
+    References
+    ----------
+    The default model is GOST R 25645.166-2004, clause 5.4.
+
+    Examples
+    --------
+    >>> ds = rhocube.open_virtual("1958-01-01", "2024-12-31")
+    >>> rho = ds.density.sel(time="2003-10-30T00:00", altitude=400, latitude=0, longitude=0)
+    >>> print(f"{rho.item():.2e}")
     """
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening the virtual cube in chunks")

@@ -16,7 +16,8 @@ SatelliteFlag = Annotated[
     str | None, _flag("--satellite", "Name, catalogue number or designator, if there are several.")
 ]
 FrameFlag = Annotated[
-    str | None, _flag("--frame", "Of x, y, z: J2000, TEME, TOD, MOD or ITRF. Overrides the file.")
+    str | None,
+    _flag("--frame", "Frame of x, y, z: J2000, TEME, TOD, MOD or ITRF. Overrides the file."),
 ]
 DateOrderFlag = Annotated[
     str | None, _flag("--date-order", "dmy or mdy, for a table's dates such as 05/11/2024.")

@@ -65,7 +65,33 @@ class _Piece(NamedTuple):
 
 
 class Flight:
-    """The arguments that `fly_through` and `sample_product` share, checked before any work."""
+    """The arguments that `fly_through` and `sample_product` share, checked before any work.
+
+    Parameters
+    ----------
+    start, end : time, optional
+        The span in UTC, both ends included.
+    step : float or str, optional
+        Seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
+    satellite : str or int, optional
+        A name, catalogue number or international designator, where there are several.
+    frame : str, optional
+        The frame of x, y and z, such as "J2000" or "TEME". It overrides what the input states.
+    ballistic_coefficient : float, optional
+        Cd A / (2 m) in m2/kg. Adds the drag acceleration in m/s2.
+    orbit_means : bool
+        Give one row for each orbit of each satellite, from ascending node to ascending node.
+    date_order : {"dmy", "mdy"}, optional
+        How to read a date such as 05/11/2024.
+    length_unit : {"km", "m"}, optional
+        The unit of lengths in a table whose header states none.
+    columns : dict, optional
+        The header of a column that is not recognised, as in {"altitude": "Height (m)"}.
+    stream : bool
+        Return an iterator of DataFrames, so that memory stays bounded.
+    max_steps : int, optional
+        Refuse, before any work, an orbit with more time steps than this.
+    """
 
     def __init__(
         self,

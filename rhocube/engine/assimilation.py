@@ -1,4 +1,4 @@
-"""The assimilated correction, as a pure function of the observations and the real indices held.
+"""Computes the assimilated correction, from the stored observations and real indices alone.
 
 It is computed in blocks of days, when they are first asked for. A stored block is used only if it
 was made from the same inputs, so no result depends on whether or when blocks were stored.

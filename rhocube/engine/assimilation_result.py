@@ -1,4 +1,4 @@
-"""What an assimilation found, and its text."""
+"""The result of an assimilation, and its printed summary."""
 
 import math
 from dataclasses import dataclass, field
@@ -48,8 +48,10 @@ class Assimilation:
 
     Examples
     --------
-    >>> result = rhocube.assimilate()
-    >>> result.residuals.groupby("reason").size()
+    This follows `rhocube examples .` and `rhocube ingest synthetic-cubesat.tle`.
+
+    >>> correction = rhocube.assimilate().correction
+    >>> print(correction["time"].diff().min())
     """
 
     correction: pd.DataFrame
@@ -72,7 +74,10 @@ class Assimilation:
 
         Examples
         --------
-        >>> print(*rhocube.assimilate().lines(most_objects=300), sep="\\n")
+        This follows `rhocube examples .` and `rhocube ingest synthetic-cubesat.tle`.
+
+        >>> print(rhocube.assimilate().lines()[0])
+        Observations from 2024-01-... to 2024-...
         """
         spans = self.residuals
         if spans.empty:

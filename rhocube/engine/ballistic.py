@@ -56,7 +56,7 @@ class BallisticFit:
     Examples
     --------
     >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
-    >>> fit.rows[["end", "observed_fall_km", "modelled_fall_km"]]
+    >>> fit.manoeuvres["change_km"].round(1).tolist()
     """
 
     label: str
@@ -74,7 +74,18 @@ class BallisticFit:
         return self.orbits.select(slice(-1, None))
 
     def summary(self) -> str:
-        """B, the span, the fall in each revolution and the manoeuvres, as lines of text."""
+        """Describe the fit in words.
+
+        Returns
+        -------
+        str
+            Lines that give B, the span, the fall in each revolution and the manoeuvres.
+
+        Examples
+        --------
+        >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
+        >>> print(fit.summary().splitlines()[-1])
+        """
         time, used = self.orbits.time, self.rows[self.rows["used"]]
         turns = used["revolutions"].sum()
         fall_km, fall_s = used["observed_fall_km"].sum(), used["observed_period_fall_s"].sum()

@@ -38,9 +38,14 @@ GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, 
 class Evaluation:
     """Takes the `**options` of the public functions: model options, and where indices come from.
 
-    root: the data root, if not that of the settings.
-    as_of: use only the indices and observations known at this time.
-    scenario: a table of the user's own indices, laid over the history.
+    Parameters
+    ----------
+    root : path or str, optional
+        The data root, which is a folder or an s3:// address. By default, that of the settings.
+    as_of : time, optional
+        Use only the indices and observations that had been ingested by this time.
+    scenario : path or DataFrame, optional
+        A table of your own F10.7 and Kp or Ap, which replaces the history on its dates.
     """
 
     def __init__(
@@ -165,15 +170,30 @@ def needs_indices(given: Mapping[str, Floats]) -> bool:
     return len(given) < len(GIVEN_RANGES)
 
 
-def checked_given(*, ap: ArrayLike | None = None, **given: ArrayLike | None) -> dict[str, Floats]:
-    """Those of f107, f81 and kp that a caller gave, refused if out of range. ap becomes kp."""
+def checked_given(
+    *,
+    f107: ArrayLike | None = None,
+    f81: ArrayLike | None = None,
+    kp: ArrayLike | None = None,
+    ap: ArrayLike | None = None,
+) -> dict[str, Floats]:
+    """Those of f107, f81 and kp that a caller gave, refused if out of range. ap becomes kp.
+
+    Parameters
+    ----------
+    f107, f81 : optional
+        The daily solar flux F10.7 and its 81-day mean, in sfu. They replace the index history, and
+        are used as given, with no lag.
+    kp, ap : optional
+        The geomagnetic index Kp, from 0 to 9, or ap in its place. It too is used as given.
+    """
     if ap is not None:
-        if given.get("kp") is not None:
+        if kp is not None:
             raise InputError("give either kp or ap, not both")
-        given["kp"] = ap_to_kp(ap)
+        kp = ap_to_kp(ap)
     return {
         name: checked(name, values, *GIVEN_RANGES[name])
-        for name, values in given.items()
+        for name, values in {"f107": f107, "f81": f81, "kp": kp}.items()
         if values is not None
     }
 

@@ -1,4 +1,4 @@
-"""The known indices of an evaluation, and the futures that may follow them."""
+"""Splits the indices into the known past and an ensemble of possible futures."""
 
 from collections.abc import Iterator
 from dataclasses import replace

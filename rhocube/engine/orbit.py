@@ -56,7 +56,7 @@ class Orbit:
 
     Examples
     --------
-    >>> Orbit(500, 500, 97.4, "2027-01-01")
+    >>> print(rhocube.Orbit(500, 500, 97.4, "2027-01-01T03:00+03:00").time)
     """
 
     perigee_km: float
@@ -93,10 +93,12 @@ class Orbit:
         Returns
         -------
         Orbit
+            The mean orbit at that time.
 
         Examples
         --------
-        >>> Orbit.from_state("2024-01-01", [6778, 0, 0], [0, 4.76, 6.01]).perigee_km
+        >>> orbit = rhocube.Orbit.from_state("2024-01-01", [6778, 0, 0], [0, 4.76, 6.01])
+        >>> print(f"{orbit.perigee_km:.0f} by {orbit.apogee_km:.0f} km")
         """
         times = np.array([to_instant(time)], "M8[us]")
         state = (
@@ -115,7 +117,17 @@ class Orbit:
         return cls(mean.perigee_km[0], mean.apogee_km[0], tilt, time, node, perigee)
 
     def mean_elements(self) -> MeanOrbits:
-        """The same orbit as arrays of length 1, in km and radians."""
+        """Convert the orbit to the form in which the decay model takes it.
+
+        Returns
+        -------
+        MeanOrbits
+            A named tuple of arrays of length 1, in km and radians.
+
+        Examples
+        --------
+        >>> rhocube.Orbit(500, 500, 97.4, "2027-01-01").mean_elements().semi_major_axis_km
+        """
         axis_km = RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
         eccentricity = (self.apogee_km - self.perigee_km) / (2 * axis_km or 1)
         angles = np.radians([self.inclination_deg, self.node_deg, self.argument_of_perigee_deg])

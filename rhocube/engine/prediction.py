@@ -1,4 +1,4 @@
-"""A predicted decay, and its text."""
+"""The result of a decay prediction, and its printed summary."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -44,7 +44,8 @@ class DecayPrediction:
 
     Examples
     --------
-    >>> rhocube.predict_decay(rhocube.Orbit(400, 400, 51.6, "2014-01-01"), 0.01).reentry
+    >>> decay = rhocube.predict_decay(rhocube.Orbit(300, 300, 51.6, "2014"), 0.01, members=10)
+    >>> decay.earliest < decay.reentry < decay.latest
     """
 
     label: str
@@ -61,11 +62,22 @@ class DecayPrediction:
     attrs: dict[str, Any] = field(default_factory=dict)
 
     def probability_within(self, years: float) -> float:
-        """The share of members, from 0 to 1, that re-enter within so many years of `start`.
+        """Give the probability of re-entry within so many years of `start`.
 
-        Without members it is 0 or 1. Years beyond `max_years` are refused if a member is still up.
+        Parameters
+        ----------
+        years : float
+            More than `max_years` is refused if a member is still in orbit then.
 
-        >>> rhocube.predict_decay(rhocube.Orbit(500, 500, 97, "2027"), 0.01).probability_within(5)
+        Returns
+        -------
+        float
+            The share of the members, from 0 to 1. Without members it is 0 or 1.
+
+        Examples
+        --------
+        >>> decay = rhocube.predict_decay(rhocube.Orbit(300, 300, 51.6, "2014"), 0.01, members=10)
+        >>> decay.probability_within(5)
         """
         years, ends = one_number("years", years, 0, 1e6), self._ends()
         if not self._covers(years):

@@ -1,4 +1,4 @@
-"""The quick way to one density. Whatever it declines, the array path takes or refuses."""
+"""Computes one density quickly from plain numbers. Other arguments go to the code for arrays."""
 
 import math
 import os

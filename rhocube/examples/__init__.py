@@ -40,7 +40,8 @@ def path(name: str) -> Path:
 
     Examples
     --------
-    >>> rhocube.predict_decay(rhocube.examples.path("synthetic-cubesat.tle"))
+    >>> print(rhocube.examples.path("synthetic-cubesat.tle").read_text().splitlines()[0])
+    SYNTHETIC CUBESAT
     """
     if name not in names():
         raise InputError(f"there is no example {name!r}; there are {', '.join(names())}")

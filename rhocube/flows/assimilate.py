@@ -1,4 +1,4 @@
-"""The flow that estimates the correction from the observations held, and its example."""
+"""The flow that estimates the correction from the stored observations, and its example."""
 
 import datetime as dt
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Keeps traffic to this machine away from a proxy, which would take it for its own."""
+"""Makes requests to localhost bypass any proxy, which would send them to the wrong machine."""
 
 import os
 

@@ -76,7 +76,7 @@ def _night(
         recorder.finish(summary, date)
     if date > today() + dt.timedelta(configured.days_ahead):
         summary.cautions.append(
-            f"{date} is in the future; if that was a slip, `rhocube prune --product {product} "
+            f"{date} is in the future; if that is a typo, `rhocube prune --product {product} "
             "--after DAY` drops those days"
         )
 

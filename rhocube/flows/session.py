@@ -95,7 +95,7 @@ def _check_room_for_database() -> None:
     except OSError as error:
         raise StorageError(
             f"cannot write Prefect's database in {home}: {error.strerror}; "
-            "mend that, or set PREFECT_HOME to another folder"
+            "fix that, or set PREFECT_HOME to another folder"
         ) from None
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from rhocube.errors import InputError, warn
 from rhocube.extras import require
-from rhocube.model.drag.shapes import LARGEST_LIKELY_M, MAX_FACES, Mesh
+from rhocube.keywords import with_keywords_of
+from rhocube.model.drag.shapes import LARGEST_LIKELY_M, MAX_FACES, Mesh, Shape
 from rhocube.model.numerics.arrays import Floats
 from rhocube.text import decode_text, read_bytes
 
@@ -31,10 +32,28 @@ def mesh_format(path: Path) -> str | None:
     return kind if kind in ("stl", "obj") else None
 
 
+@with_keywords_of(Shape)
 def read_mesh(path: str | Path, unit: str | None = None, **placement: Any) -> Mesh:
-    """An STL or OBJ file as a part. Neither format has a unit: give m, cm, mm or in; m is assumed.
+    """Read an STL or OBJ file as one part of a satellite.
 
-    `placement` is the `position_m`, `axis` and `roll_deg` of any part.
+    Parameters
+    ----------
+    path : path
+        The file.
+    unit : {"m", "cm", "mm", "in"}, optional
+        The unit of a mesh, whose file states none. By default, m.
+    **placement
+        The `position_m`, `axis` and `roll_deg` of any part.
+
+    Returns
+    -------
+    Mesh
+        The part, in metres.
+
+    Examples
+    --------
+    >>> len(rhocube.drag.read_mesh(rhocube.examples.path("synthetic-box.obj"), "m").faces)
+    12
     """
     path = Path(path)
     kind = mesh_format(path)

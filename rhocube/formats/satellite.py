@@ -27,7 +27,26 @@ _PLACEMENT = ("position_m", "axis", "roll_deg")
 
 
 def load(path: str | Path, unit: str | None = None) -> Satellite:
-    """A TOML file of parts, or an STL or OBJ mesh in `unit`: m (assumed), cm, mm or in."""
+    """Read a satellite from a file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file of parts, as docs/drag.md describes, or an STL or OBJ mesh.
+    unit : {"m", "cm", "mm", "in"}, optional
+        The unit of a mesh, whose file states none. By default, m.
+
+    Returns
+    -------
+    Satellite
+        The body, for `coefficient`.
+
+    Examples
+    --------
+    >>> body = rhocube.drag.load(rhocube.examples.path("synthetic-satellite.toml"))
+    >>> len(body.parts), body.mass_kg
+    (3, 4.5)
+    """
     path = Path(path)
     if mesh_format(path):
         return Satellite([read_mesh(path, unit)])

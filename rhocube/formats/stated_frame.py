@@ -1,4 +1,4 @@
-"""Settles between the frame that a file states and the one that the user gives."""
+"""Chooses between the frame that a file states and the one that the user gives."""
 
 from collections.abc import Callable
 

@@ -125,7 +125,7 @@ def retract(settings: Settings, sha256: str) -> IngestReport:
         if checksum.startswith(prefix)
     ]
     if not found:
-        raise InputError(f"no file held has a SHA-256 that begins with {prefix}; {listing}")
+        raise InputError(f"no file in the store has a SHA-256 that begins with {prefix}; {listing}")
     if len(found) > 1:
         files = ", ".join(f"{checksum} ({origin})" for _, checksum, origin in found)
         raise InputError(f"{prefix} fits {files}; give more digits")

@@ -1,1 +1,1 @@
-"""The science: arrays in, arrays out. No network, no clock, no files but coefficients."""
+"""The science: arrays in, arrays out. It reads no network, time or file but its tables."""

@@ -30,7 +30,7 @@ class ModelOptions(BaseModel):
         default=0.25,
         gt=0,
         le=1,
-        description='The least value of the bracket in a GOST model\'s formula, or "none".',
+        description='A lower limit that keeps a GOST model\'s density positive, or "none".',
     )
     coefficients: Literal["corrected", "printed"] = Field(
         default="corrected",
@@ -40,10 +40,12 @@ class ModelOptions(BaseModel):
         default="text",
         description="Whether gost1984 takes its factor K3 from the standard's text or its listing.",
     )
-    remove_bursts: bool = Field(default=True, description="Replace radio bursts in the solar flux.")
+    remove_bursts: bool = Field(
+        default=True, description="Replace flux readings spoilt by a solar radio burst."
+    )
     outlook: Literal["low", "mean", "high"] | None = Field(
         default=None,
-        description='The solar activity past the known indices, or "none" for the fallback.',
+        description='The solar activity past the known indices, or "none" for constant values.',
     )
     calibration: Path | None = Field(
         default=None,

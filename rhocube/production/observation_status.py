@@ -1,4 +1,4 @@
-"""How many observations are held, and how old the last one is."""
+"""Reports how many observations are stored, and how old the last one is."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class ObservationStatus:
     def staleness(self, max_age_days: float) -> str | None:
         """The complaint of a product that needs observations, if it has one."""
         if self.age_days is None:
-            return "no observations are held, so it equals the calibrated model"
+            return "no observations are stored, so it equals the calibrated model"
         if self.age_days <= max_age_days:
             return None
         return (

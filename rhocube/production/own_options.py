@@ -1,4 +1,4 @@
-"""Takes the options that a run leaves unsaid from a product's recipe, with the files they name."""
+"""Fills in the options that a run does not set from those that the product was made with."""
 
 import hashlib
 from collections.abc import Set

@@ -1,4 +1,4 @@
-"""Recomputes damaged days from their original recipe and drivers, to the same bits."""
+"""Recomputes damaged days bit for bit, from their original options and drivers."""
 
 import datetime as dt
 from collections import defaultdict

@@ -15,7 +15,9 @@ _FLOWS = "rhocube.flows.assimilate"
 
 @app.command(rich_help_panel=MAKE)
 def assimilate(
-    start: Annotated[str | None, typer.Option(help="First day; else the first observed.")] = None,
+    start: Annotated[
+        str | None, typer.Option(help="First day. Default: the first observed.")
+    ] = None,
     end: Annotated[str | None, typer.Option(help="Last day, month or year, included.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A .csv or .parquet of the correction.")
@@ -23,7 +25,9 @@ def assimilate(
     residuals: Annotated[
         Path | None, typer.Option(help="A .csv or .parquet of each object's spans.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(help="A .png, .svg or .pdf of both.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="A .png, .svg or .pdf of the correction and the spans.")
+    ] = None,
     example: Annotated[
         bool, typer.Option("--example", help="Run a synthetic experiment in <root>/example.")
     ] = False,

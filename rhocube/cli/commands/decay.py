@@ -65,13 +65,15 @@ def decay(
     perigee: Annotated[float | None, _flag(_ORBIT, "Height, km.")] = None,
     apogee: Annotated[float | None, _flag(_ORBIT, "Height, km.")] = None,
     inclination: Annotated[float | None, _flag(_ORBIT, "Degrees.")] = None,
-    node: Annotated[float | None, _flag(_ORBIT, "Its right ascension, degrees; else 0.")] = None,
+    node: Annotated[
+        float | None, _flag(_ORBIT, "The ascending node's right ascension, degrees. Default: 0.")
+    ] = None,
     argument_of_perigee: Annotated[float | None, _flag(_ORBIT, "Degrees; else 0.")] = None,
     position: Annotated[str | None, _flag(_ORBIT, "km.", metavar="X,Y,Z")] = None,
     velocity: Annotated[str | None, _flag(_ORBIT, "km/s.", metavar="X,Y,Z")] = None,
     frame: Annotated[str | None, _flag(_ORBIT, "GCRF (assumed), TEME, TOD, MOD or ITRF.")] = None,
     ballistic_coefficient: Annotated[
-        float | None, _flag(_BODY, "Cd A / (2 m) in m2/kg; else fitted to the element sets.")
+        float | None, _flag(_BODY, "Cd A / (2 m) in m2/kg. Default: fitted to the element sets.")
     ] = None,
     mass: Annotated[float | None, _flag(_BODY, "kg; with --area or --shape.")] = None,
     area: Annotated[float | None, _flag(_BODY, "The mean cross-section, m2.")] = None,
@@ -80,13 +82,13 @@ def decay(
         str | None, _flag(_BODY, "A shape or file as for `rhocube drag`. It tumbles.")
     ] = None,
     radius: Annotated[float | None, _flag(_BODY, "Of a round shape, m.")] = None,
-    length: Annotated[float | None, _flag(_BODY, "Of a cylinder or cone, m.")] = None,
+    length: Annotated[float | None, _flag(_BODY, "Length of a cylinder or cone, m.")] = None,
     size: Annotated[str | None, _flag(_BODY, "The sides of a box or plate, m.")] = None,
     unit: Annotated[str | None, _flag(_BODY, "Of a mesh; else m.")] = None,
     indices_until: Annotated[
         str | None, _flag(_FUTURE, "Hide all later indices and element sets, for a hindcast.")
     ] = None,
-    members: Annotated[int | None, _flag(_FUTURE, "Of the ensemble; 0 gives no band.")] = None,
+    members: Annotated[int | None, _flag(_FUTURE, "Runs in the ensemble; 0 gives no band.")] = None,
     seed: Annotated[int | None, _flag(_FUTURE, "Of the ensemble.")] = None,
     max_years: Annotated[float | None, _flag(_FUTURE, "How long to follow the orbit.")] = None,
     f107: Annotated[float | None, _flag(_FUTURE, "A constant F10.7.")] = None,

@@ -20,15 +20,21 @@ def drag(
     body: Annotated[
         str, typer.Argument(help="plate, sphere, cylinder, cone, box, or a TOML, STL or OBJ file.")
     ],
-    radius: Annotated[float | None, _flag(_BODY, "Of a sphere, cylinder or cone, m.")] = None,
-    length: Annotated[float | None, _flag(_BODY, "Of a cylinder or cone, along x, m.")] = None,
-    tip_radius: Annotated[float | None, _flag(_BODY, "Of a cone cut short, m.")] = None,
+    radius: Annotated[
+        float | None, _flag(_BODY, "Radius of a sphere, cylinder or cone, m.")
+    ] = None,
+    length: Annotated[
+        float | None, _flag(_BODY, "Length of a cylinder or cone, along x, m.")
+    ] = None,
+    tip_radius: Annotated[
+        float | None, _flag(_BODY, "Radius at which a cone is cut off, m.")
+    ] = None,
     size: Annotated[str | None, _flag(_BODY, "X,Y,Z of a box, or Y,Z of a plate, m.")] = None,
     open_ends: Annotated[bool, _flag(_BODY, "A cylinder or cone without ends.", "--open")] = False,
-    unit: Annotated[str | None, _flag(_BODY, "Of a mesh: m (assumed), cm, mm or in.")] = None,
+    unit: Annotated[str | None, _flag(_BODY, "A mesh's unit: m (assumed), cm, mm or in.")] = None,
     mass: Annotated[float | None, _flag(_BODY, "kg; gives the ballistic coefficient.")] = None,
     reference_area: Annotated[
-        float | None, _flag(_BODY, "m2; else the outline that the flow sees.")
+        float | None, _flag(_BODY, "m2. Default: the outline that the flow sees.")
     ] = None,
     wall_temperature: Annotated[float | None, _flag(_BODY, "K; else 300.")] = None,
     altitude: Annotated[
@@ -40,10 +46,12 @@ def drag(
     shading: Annotated[
         str, _flag(_FLOW, "optical, as in the standard, or thermal: gas spreads into shadows.")
     ] = "optical",
-    attack: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight from +x to +z.")] = None,
+    attack: Annotated[
+        float | None, _flag(_ATTITUDE, "Angle of flight from +x toward +z, degrees.")
+    ] = None,
     sideslip: Annotated[float | None, _flag(_ATTITUDE, "Degrees of flight toward +y.")] = None,
     direction: Annotated[
-        str | None, _flag(_ATTITUDE, "Of flight, on the body's axes.", metavar="X,Y,Z")
+        str | None, _flag(_ATTITUDE, "Direction of flight, on the body's axes.", metavar="X,Y,Z")
     ] = None,
     spin_axis: Annotated[
         str | None, _flag(_ATTITUDE, "The mean over a turn about this axis.", metavar="X,Y,Z")

@@ -44,7 +44,7 @@ def ingest(
     ] = None,
     retract: Annotated[
         str | None,
-        typer.Option(metavar="SHA256", help="Withdraw the file whose checksum begins like this."),
+        typer.Option(metavar="SHA256", help="Withdraw the file whose SHA-256 starts with this."),
     ] = None,
     root: RootFlag = None,
     assignments: SetFlag = None,
@@ -105,7 +105,7 @@ def indices(
     ] = False,
     vintages: Annotated[
         bool,
-        typer.Option("--vintages", help="List the raw files, their checksums and retractions."),
+        typer.Option("--vintages", help="List each stored version of a provider's file."),
     ] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,

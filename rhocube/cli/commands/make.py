@@ -23,7 +23,8 @@ AltitudeFlag = Annotated[str | None, typer.Option(help=f"km, {_AXIS}.", rich_hel
 DegreesFlag = Annotated[str | None, typer.Option(help=f"Degrees, {_AXIS}.", rich_help_panel=_GRID)]
 StepFlag = Annotated[int | None, typer.Option(help="Time step.", rich_help_panel=_GRID)]
 FirstDayFlag = Annotated[
-    str | None, typer.Option(help="Leave room for days back to this one.", rich_help_panel=_GRID)
+    str | None,
+    typer.Option(help="The earliest day that a new product can hold.", rich_help_panel=_GRID),
 ]
 ScenarioFlag = Annotated[
     Path | None, typer.Option(help="A table of your own indices, for a what-if product.")

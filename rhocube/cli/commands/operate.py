@@ -72,14 +72,14 @@ def verify(
     settings = settings_from_flags(assignments, root=root)
     data, indices = open_root(settings), verify_store(index_folder(settings))
     if indices and indices.problems:
-        print(*indices.problems, "the index store is damaged, which --repair cannot mend", sep="\n")
+        print(*indices.problems, "the index store is damaged, which --repair cannot fix", sep="\n")
     elif indices:
         held = count_of(indices.states, "state"), count_of(indices.raw_files, "raw file")
         print(f"indices: {' and '.join(held)}, all whole")
     observations = verify_observations(observation_folder(settings))
     if observations and observations.problems:
         print(*observations.problems, sep="\n")
-        print("the store of observations is damaged, which --repair cannot mend")
+        print("the store of observations is damaged, which --repair cannot fix")
     elif observations:
         print(f"observations: {count_of(observations.raw_files, 'file')}, all whole")
     stores = [found for found in (indices, observations) if found]
@@ -101,7 +101,7 @@ def verify(
     if findings.sound:
         print(f"{product}: {count_of(len(stored.done), 'day')}, all whole")
     elif not repair:
-        print(f"{product} is damaged; `rhocube verify --product {product} --repair` mends it")
+        print(f"{product} is damaged; `rhocube verify --product {product} --repair` fixes it")
         raise typer.Exit(1)
     else:
         overrides = overrides_from_flags(assignments, root=root)
@@ -118,11 +118,11 @@ def prune(
     keep_days: Annotated[
         int | None, typer.Option(min=0, max=100_000, help="Keep this many days before today.")
     ] = None,
-    before: Annotated[str | None, typer.Option(help="Or: drop the days before this one.")] = None,
+    before: Annotated[str | None, typer.Option(help="Drop the days before this one.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,
-    after: Annotated[str | None, typer.Option(help="Or: drop the days after this one.")] = None,
+    after: Annotated[str | None, typer.Option(help="Drop the days after this one.")] = None,
     yes: Annotated[
         bool, typer.Option("--yes", help="Do not ask before dropping all days.")
     ] = False,

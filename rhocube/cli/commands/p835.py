@@ -78,7 +78,7 @@ def profile(
 
 @p835.command()
 def synthetic(
-    folder: Annotated[Path, typer.Argument(help="Gets a folder for each part.")],
+    folder: Annotated[Path, typer.Argument(help="Where to write; each part gets a folder.")],
     period: Annotated[
         list[str] | None, typer.Option(help=f"{_PERIOD} May be repeated. Default: all 13.")
     ] = None,

@@ -1,4 +1,4 @@
-"""What the readers of plain lines of states share: lines, numbers, blocks and velocities."""
+"""Helpers for the orbit formats that give one position and velocity on each line."""
 
 from collections.abc import Iterator
 from pathlib import Path

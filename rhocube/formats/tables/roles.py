@@ -1,4 +1,4 @@
-"""`--column ROLE=HEADER`: the name under which a column of the user's choice is looked up."""
+"""Applies `--column ROLE=HEADER`, by which the user says which column holds what."""
 
 import re
 from collections.abc import Iterable

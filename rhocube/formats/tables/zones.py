@@ -1,4 +1,4 @@
-"""What a cell, a header or a title says of its clock: a time scale, or an offset from UTC."""
+"""Reads the time scale, or the offset from UTC, that a cell, a header or a title states."""
 
 import re
 from collections.abc import Iterable

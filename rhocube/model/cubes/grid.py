@@ -1,4 +1,4 @@
-"""A product's grid: what it has of each day, and how it is written in settings."""
+"""A product's grid: its time step and axes, and how they are written in settings."""
 
 import datetime as dt
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Mean elements from one state: those whose radii, as `averaging` has them, fit a revolution."""
+"""Finds mean elements from one state, by fitting the orbit's radius over a revolution."""
 
 import math
 

@@ -20,12 +20,30 @@ class DeviationLimits(NamedTuple):
 def deviation_limits(
     altitude: ArrayLike, activity: Literal["low", "medium", "high"], *, daily: bool = False
 ) -> DeviationLimits:
-    """The limits of Table 1 at 160 to 1500 km, linear between its rows.
+    """Give the limits within which real density strays from the mean of the 1984 standard.
 
-    `activity` is the phase of the solar cycle: "low" at minimum, "medium" while it rises or falls,
-    "high" at maximum. With `daily`, the limits are those of Table 2, for the change in one day.
+    Parameters
+    ----------
+    altitude : array_like
+        In km, 160 to 1500. The limits are linear between the table's rows.
+    activity : {"low", "medium", "high"}
+        The phase of the solar cycle: its minimum, its rise or fall, or its maximum.
+    daily : bool
+        Give the limits of the change in one day.
 
-    >>> deviation_limits(400, "high")
+    Returns
+    -------
+    DeviationLimits
+        `lower_percent`, which is negative, and `upper_percent` of the mean density.
+
+    References
+    ----------
+    GOST 25645.115-84, Appendix 1, Table 1; Table 2 for `daily`.
+
+    Examples
+    --------
+    >>> print(*rhocube.deviation_limits(400, "high"))
+    -35.0 50.0
     """
     if not isinstance(activity, str) or activity.lower() not in ("low", "medium", "high"):
         raise InputError(f"activity {activity!r} is not a phase of the cycle: low, medium or high")

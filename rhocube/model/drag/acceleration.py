@@ -20,7 +20,27 @@ _UNDERGROUND_KM = 6000.0
 
 @by_label("position_km", "velocity_km_s")
 def velocity_through_air(position_km: ArrayLike, velocity_km_s: ArrayLike) -> Floats:
-    """v - omega x r in km/s, from an inertial position and velocity."""
+    """Compute v - omega x r, the velocity through air that turns with the Earth.
+
+    Parameters
+    ----------
+    position_km, velocity_km_s : array_like
+        The inertial state in km and km/s, with x, y and z on the last axis.
+
+    Returns
+    -------
+    numpy.ndarray
+        In km/s, on the axes given.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.1.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.velocity_through_air([6778, 0, 0], [0, 7.67, 0])[1]:.3f}")
+    7.176
+    """
     return less_rotation(checked_position(position_km), checked_velocity(velocity_km_s))
 
 
@@ -41,10 +61,34 @@ def acceleration(
     *,
     earth_fixed: bool = False,
 ) -> Floats:
-    """-B rho |u| u in m/s2, where u is the velocity through the air, on the axes given.
+    """Compute the drag -B rho |u| u, where u is the velocity through the air.
 
-    Density is in kg/m3, and B = Cx Fm / (2 m) in m2/kg. The velocity is inertial, unless
-    `earth_fixed` says that it is measured against the turning Earth, and so against the air.
+    Parameters
+    ----------
+    position_km, velocity_km_s : array_like
+        The inertial state in km and km/s, with x, y and z on the last axis.
+    density : array_like
+        In kg/m3.
+    ballistic_coefficient : array_like
+        B = Cx Fm / (2 m), in m2/kg.
+    earth_fixed : bool
+        The velocity is not inertial, but measured against the turning Earth, and so against the
+        air.
+
+    Returns
+    -------
+    numpy.ndarray
+        The acceleration in m/s2, on the axes given.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.1.
+
+    Examples
+    --------
+    >>> drag = rhocube.drag.acceleration([6778, 0, 0], [0, 7.67, 0], 3e-12, 0.01)
+    >>> print(f"{drag[1]:.2e}")
+    -1.54e-06
     """
     if ballistic_coefficient is None:
         raise InputError("there is no ballistic coefficient without a mass")

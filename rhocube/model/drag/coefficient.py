@@ -25,14 +25,32 @@ _LARGEST_LIKELY_M2_KG = 20
 
 @dataclass(frozen=True)
 class Drag:
-    """The result, and the flow that it holds for. Each field has the shape of the inputs."""
+    """The result of `coefficient`, and the flow that it holds for. Fields have the inputs' shape.
+
+    Attributes
+    ----------
+    cx : array
+        The drag coefficient Cx, a pure number.
+    reference_area_m2, drag_area_m2 : array
+        The area Fm to which Cx refers, and Cx Fm, in m2.
+    ballistic_coefficient : array or None
+        Cx Fm / (2 m) in m2/kg; None without a mass.
+    speed_km_s, gas_temperature_k, molar_mass_g_mol, wall_temperature_k : array
+        The flow, in the units that the names give.
+    speed_ratio : array
+        The body's speed over the most probable speed of the gas's molecules.
+
+    Examples
+    --------
+    >>> result = rhocube.drag.coefficient(rhocube.drag.Sphere(0.5), 400)
+    >>> print(f"{result.drag_area_m2:.2f} m2 at {result.speed_km_s:.2f} km/s")
+    1.67 m2 at 7.67 km/s
+    """
 
     cx: Floats
     reference_area_m2: Floats
     drag_area_m2: Floats
-    """Cx Fm, which does not depend on the choice of Fm."""
     ballistic_coefficient: Floats | None
-    """Cx Fm / (2 m) in m2/kg; None without a mass."""
     speed_km_s: Floats
     gas_temperature_k: Floats
     molar_mass_g_mol: Floats
@@ -58,20 +76,49 @@ def coefficient(
     tumbling: bool = False,
     shading: str = "optical",
 ) -> Drag:
-    """Cx in free-molecular flow, with all numbers broadcast against each other.
+    """Compute the drag coefficient Cx in free-molecular flow. All numbers broadcast.
 
-    What is not given of the gas comes from GOST 4401 at `altitude` (km), and the speed from a
-    circular orbit there. The wall is at 300 K. The reference area is the outline that the flow
-    sees, or a lone plate's own area.
+    Parameters
+    ----------
+    body : a shape or Satellite
+        It flies along its +x, unless an attitude is given.
+    altitude : array_like, optional
+        In km. It sets the gas, from GOST 4401-81, and the speed of a circular orbit.
+    speed_km_s, gas_temperature_k, molar_mass_g_mol : array_like, optional
+        In km/s, K and g/mol. Each replaces what `altitude` gives.
+    wall_temperature_k : array_like, optional
+        In K. By default, the Satellite's, or else 300.
+    mass_kg : array_like, optional
+        In kg. It is needed for the ballistic coefficient.
+    reference_area_m2 : array_like, optional
+        In m2. By default, the outline that the flow sees, or a lone plate's own area.
+    attack, sideslip : array_like, optional
+        The angles of the flight from +x, toward +z and toward +y, in degrees.
+    direction : array_like, optional
+        The direction of flight on the body's axes, in place of the angles.
+    spin_axis : three floats, optional
+        Give the mean over a turn about this axis.
+    tumbling : bool
+        Give the mean over all attitudes.
+    shading : {"optical", "thermal"}
+        The standard's sharp shadows, or shadows into which the gas's thermal motion carries
+        molecules. The first warns if it is over 10% below the second.
 
-    The body flies along its +x, unless `attack` (toward +z) and `sideslip` (toward +y), in
-    degrees, or a `direction` on its axes say otherwise. `spin_axis` gives the mean over a turn
-    about that axis, and `tumbling` the mean over all attitudes.
+    Returns
+    -------
+    Drag
+        `cx`, the areas in m2, `ballistic_coefficient` in m2/kg, and the flow.
 
-    `shading` is "optical", the standard's sharp shadows, or "thermal", which lets the thermal
-    motion of the gas carry molecules into them. The first warns if it is over 10% below the second.
+    References
+    ----------
+    GOST R 25645.166-2004, Appendix B; GOST 25645.115-84, Appendix 2.
 
-    >>> coefficient(Box((0.3, 0.1, 0.1)), 400, mass_kg=4, attack=[0, 45, 90]).ballistic_coefficient
+    Examples
+    --------
+    >>> cubesat = rhocube.drag.Box((0.3, 0.1, 0.1))
+    >>> result = rhocube.drag.coefficient(cubesat, 400, mass_kg=4, attack=[0, 45, 90])
+    >>> result.ballistic_coefficient.round(4)
+    array([0.0038, 0.008 , 0.0088])
     """
     if not isinstance(body, Shape | Satellite):
         raise InputError(f"{body!r} is neither a shape nor a Satellite; load() reads a file")

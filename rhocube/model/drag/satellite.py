@@ -32,7 +32,27 @@ class Exposure(NamedTuple):
 
 @dataclass(frozen=True)
 class Satellite:
-    """Parts that may touch, overlap and shade each other, with defaults for `coefficient`."""
+    """A body of parts, which may touch, overlap and shade each other.
+
+    Parameters
+    ----------
+    parts : list of shapes
+        Any of Plate, Box, Sphere, Cylinder, Cone and Mesh.
+    mass_kg, reference_area_m2, wall_temperature_k : float, optional
+        Defaults for `coefficient`, in kg, m2 and K.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.1.
+
+    Examples
+    --------
+    >>> from rhocube.drag import Box, Plate, Satellite, coefficient
+    >>> wing = Plate((0.2, 0.1), position_m=(0, 0.15, 0))
+    >>> body = Satellite([Box((0.3, 0.1, 0.1)), wing], mass_kg=4)
+    >>> print(f"{coefficient(body, 400).ballistic_coefficient:.3f}")
+    0.009
+    """
 
     parts: Sequence[Shape]
     _: KW_ONLY

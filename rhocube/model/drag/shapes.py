@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError, warn
+from rhocube.keywords import with_keywords_of
 from rhocube.model.drag.facets import Facets, flat_facets, revolved_facets, split_quadrilaterals
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.units import in_unit
@@ -43,8 +44,17 @@ def checked_numbers(
 
 @dataclass(frozen=True, kw_only=True)
 class Shape(ABC):
-    """A part, centred on `position_m`, with its own x along `axis` and turned about that by
-    `roll_deg`. Before the roll, its own y lies in the body's xy plane."""
+    """A part of a satellite, placed on the body's axes.
+
+    Parameters
+    ----------
+    position_m : three floats
+        The part's centre on the body's axes, in m.
+    axis : three floats
+        The direction of the part's own x.
+    roll_deg : float
+        A turn about `axis`, in degrees. Before it, the part's own y lies in the body's xy plane.
+    """
 
     position_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
     axis: tuple[float, float, float] = (1.0, 0.0, 0.0)
@@ -109,9 +119,25 @@ class Shape(ABC):
             )
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True)
 class Plate(Shape):
-    """A thin rectangle with two sides. `axis` is its normal; the sizes run along its y and z."""
+    """A thin rectangle with two sides. `axis` is its normal.
+
+    Parameters
+    ----------
+    size_m : two floats
+        Its sides along its own y and z, in m.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.coefficient(rhocube.drag.Plate((1, 2)), 400).cx:.2f}")
+    2.15
+    """
 
     size_m: tuple[float, float]
 
@@ -124,9 +150,25 @@ class Plate(Shape):
         return flat_facets(split_quadrilaterals(_UNIT_SQUARE * (0, *self.size_m)), two_sided=True)
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True)
 class Box(Shape):
-    """The sizes run along its x, y and z."""
+    """A closed rectangular box.
+
+    Parameters
+    ----------
+    size_m : three floats
+        Its edges along its own x, y and z, in m.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.coefficient(rhocube.drag.Box((0.3, 0.1, 0.1)), 400).cx:.2f}")
+    3.05
+    """
 
     size_m: tuple[float, float, float]
 
@@ -141,9 +183,25 @@ class Box(Shape):
         return flat_facets(split_quadrilaterals(np.array(sides) * self.size_m), two_sided=False)
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True)
 class Sphere(Shape):
-    """A ball."""
+    """A ball.
+
+    Parameters
+    ----------
+    radius_m : float
+        In m.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.coefficient(rhocube.drag.Sphere(0.5), 400).cx:.2f}")
+    2.12
+    """
 
     radius_m: float
 
@@ -210,16 +268,51 @@ class _Frustum(Shape):
         return float(areas @ (outside if self.closed else 2 * outside - mean))
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True)
 class Cylinder(_Frustum):
-    """Along `axis`. With `closed=False` it is a thin tube, open at both ends."""
+    """A circular cylinder along `axis`.
+
+    Parameters
+    ----------
+    radius_m, length_m : float
+        In m.
+    closed : bool
+        If false, it is a thin tube, open at both ends.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.coefficient(rhocube.drag.Cylinder(0.5, 2), 400).cx:.2f}")
+    2.75
+    """
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True)
 class Cone(_Frustum):
-    """Its tip points along `axis`, and `position_m` is halfway from the base to the tip.
+    """A cone whose tip points along `axis`. Its centre is halfway from the base to the tip.
 
-    `tip_radius_m` cuts the tip off. With `closed=False` it is a thin shell, open at its ends.
+    Parameters
+    ----------
+    radius_m, length_m : float
+        The radius of the base, and the distance from it to the tip, in m.
+    tip_radius_m : float
+        The radius at which the tip is cut off, in m.
+    closed : bool
+        If false, it is a thin shell, open at its ends.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.drag.coefficient(rhocube.drag.Cone(0.5, 2), 400).cx:.2f}")
+    2.05
     """
 
     tip_radius_m: float = 0.0
@@ -235,11 +328,28 @@ class Cone(_Frustum):
         return self.tip_radius_m
 
 
+@with_keywords_of(Shape)
 @dataclass(frozen=True, eq=False)
 class Mesh(Shape):
-    """Vertices of shape (n, 3), and faces as rows of three indices. `position_m` moves its origin.
+    """A surface of triangles. `position_m` moves its origin.
 
-    The winding of the faces does not matter: each has two sides, and the inner is always shaded.
+    Parameters
+    ----------
+    vertices_m : array of shape (n, 3)
+        In m.
+    faces : array of shape (k, 3)
+        The indices of each triangle's vertices. Their order does not matter: each face has two
+        sides, and the inner one is always shaded.
+
+    References
+    ----------
+    GOST R 25645.166-2004, clause B.3.
+
+    Examples
+    --------
+    >>> triangle = rhocube.drag.Mesh([[0, 0, 0], [0, 1, 0], [0, 0, 1]], [[0, 1, 2]])
+    >>> print(f"{rhocube.drag.coefficient(triangle, 400).reference_area_m2:.2f}")
+    0.50
     """
 
     vertices_m: ArrayLike = field(repr=False)

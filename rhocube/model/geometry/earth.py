@@ -47,7 +47,22 @@ def _warn_of_metres(name: str, length_km: Floats | float, limit_km: float) -> No
 
 @dataclass(frozen=True)
 class Ellipsoid:
-    """A reference ellipsoid. Its flattening is (a - b) / a."""
+    """A reference ellipsoid, such as `WGS84`, `PZ90` or `KRASOVSKY`.
+
+    Parameters
+    ----------
+    name : str
+        What to call it.
+    equatorial_radius_km : float
+        The semi-major axis a, in km.
+    flattening : float
+        (a - b) / a, where b is the polar radius.
+
+    Examples
+    --------
+    >>> round(rhocube.earth.Ellipsoid("GRS 80", 6378.137, 1 / 298.257222101).polar_radius_km, 3)
+    6356.752
+    """
 
     name: str
     equatorial_radius_km: float
@@ -65,18 +80,22 @@ class Ellipsoid:
 
     @property
     def polar_radius_km(self) -> float:
+        """The semi-minor axis b, in km."""
         return self.equatorial_radius_km * (1 - self.flattening)
 
     @property
     def eccentricity_squared(self) -> float:
+        """(a^2 - b^2) / a^2."""
         return self.flattening * (2 - self.flattening)
 
     @property
     def eccentricity(self) -> float:
+        """sqrt(a^2 - b^2) / a."""
         return math.sqrt(self.eccentricity_squared)
 
     @property
     def second_eccentricity(self) -> float:
+        """sqrt(a^2 - b^2) / b."""
         return self.eccentricity / (1 - self.flattening)
 
 
@@ -125,7 +144,29 @@ class MagneticElements(NamedTuple):
 def geodetic_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
 ) -> Floats:
-    """Earth-fixed x, y, z in km."""
+    """Convert geodetic coordinates to an Earth-fixed vector.
+
+    Parameters
+    ----------
+    latitude, longitude, altitude : array_like
+        Geodetic latitude and east longitude in degrees, and height above the ellipsoid in km.
+    ellipsoid : Ellipsoid
+        By default, WGS 84.
+
+    Returns
+    -------
+    numpy.ndarray
+        x, y and z in km, on the last axis.
+
+    References
+    ----------
+    ERFA, routine gd2gce.
+
+    Examples
+    --------
+    >>> rhocube.earth.geodetic_to_earth_fixed(55.7, 37.6, 400).round(2)
+    array([3032.8 , 2335.57, 5576.13])
+    """
     place = broadcast(
         longitude=_longitude_rad(longitude),
         latitude=_latitude_rad(latitude),
@@ -138,7 +179,29 @@ def geodetic_to_earth_fixed(
 
 @by_label("position_km")
 def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84) -> Geodetic:
-    """Geodetic coordinates, with longitude from -180 to 180."""
+    """Convert an Earth-fixed vector to geodetic coordinates.
+
+    Parameters
+    ----------
+    position_km : array_like
+        x, y and z from the Earth's centre in km, on the last axis.
+    ellipsoid : Ellipsoid
+        By default, WGS 84.
+
+    Returns
+    -------
+    Geodetic
+        `latitude_deg`, `longitude_deg` from -180 to 180, and `altitude_km`.
+
+    References
+    ----------
+    ERFA, routine gc2gde.
+
+    Examples
+    --------
+    >>> np.round(rhocube.earth.earth_fixed_to_geodetic([3032.80, 2335.57, 5576.13]), 1)
+    array([ 55.7,  37.6, 400. ])
+    """
     position, distance = _position_km(position_km)
     if (deep := (distance > 0) & (distance < _NEAREST_LIKELY_KM)).any():
         warn(f"position is only {distance[deep].min():.6g} km from the Earth's centre; give km")
@@ -153,7 +216,27 @@ def earth_fixed_to_geodetic(position_km: ArrayLike, ellipsoid: Ellipsoid = WGS84
 def geocentric_to_earth_fixed(
     latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike
 ) -> Floats:
-    """Earth-fixed x, y, z in km."""
+    """Convert geocentric coordinates to an Earth-fixed vector.
+
+    Parameters
+    ----------
+    latitude, longitude, radius_km : array_like
+        Geocentric latitude and east longitude in degrees, and distance from the centre in km.
+
+    Returns
+    -------
+    numpy.ndarray
+        x, y and z in km, on the last axis.
+
+    References
+    ----------
+    ERFA, routine s2p.
+
+    Examples
+    --------
+    >>> rhocube.earth.geocentric_to_earth_fixed(30, 0, 7000).round(1)
+    array([6062.2,    0. , 3500. ])
+    """
     radius = checked("radius", radius_km, 0, LARGEST, "km")
     _warn_of_metres("radius", radius, FARTHEST_KM)
     place = broadcast(
@@ -166,7 +249,27 @@ def geocentric_to_earth_fixed(
 
 @by_label("position_km")
 def earth_fixed_to_geocentric(position_km: ArrayLike) -> Geocentric:
-    """Geocentric coordinates, with longitude from -180 to 180."""
+    """Convert an Earth-fixed vector to geocentric coordinates.
+
+    Parameters
+    ----------
+    position_km : array_like
+        x, y and z from the Earth's centre in km, on the last axis.
+
+    Returns
+    -------
+    Geocentric
+        `latitude_deg`, `longitude_deg` from -180 to 180, and `radius_km`.
+
+    References
+    ----------
+    ERFA, routine p2s.
+
+    Examples
+    --------
+    >>> np.round(rhocube.earth.earth_fixed_to_geocentric([0, 5000, 5000]), 1)
+    array([  45. ,   90. , 7071.1])
+    """
     position, _ = _position_km(position_km)
     with np.errstate(invalid="ignore"):
         longitude, latitude, radius = erfa.p2s(position)
@@ -176,7 +279,29 @@ def earth_fixed_to_geocentric(position_km: ArrayLike) -> Geocentric:
 def geodetic_to_geocentric(
     latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike, ellipsoid: Ellipsoid = WGS84
 ) -> Geocentric:
-    """The same point, seen from the Earth's centre."""
+    """Convert geodetic coordinates to those seen from the Earth's centre.
+
+    Parameters
+    ----------
+    latitude, longitude, altitude : array_like
+        Geodetic latitude and east longitude in degrees, and height above the ellipsoid in km.
+    ellipsoid : Ellipsoid
+        By default, WGS 84.
+
+    Returns
+    -------
+    Geocentric
+        `latitude_deg`, `longitude_deg` from -180 to 180, and `radius_km`.
+
+    References
+    ----------
+    ERFA, routines gd2gce and p2s.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.earth.geodetic_to_geocentric(45, 0, 0).latitude_deg:.4f}")
+    44.8076
+    """
     return earth_fixed_to_geocentric(
         geodetic_to_earth_fixed(latitude, longitude, altitude, ellipsoid)
     )
@@ -185,31 +310,131 @@ def geodetic_to_geocentric(
 def geocentric_to_geodetic(
     latitude: ArrayLike, longitude: ArrayLike, radius_km: ArrayLike, ellipsoid: Ellipsoid = WGS84
 ) -> Geodetic:
-    """The same point, on the ellipsoid's normal."""
+    """Convert coordinates seen from the Earth's centre to geodetic ones.
+
+    Parameters
+    ----------
+    latitude, longitude, radius_km : array_like
+        Geocentric latitude and east longitude in degrees, and distance from the centre in km.
+    ellipsoid : Ellipsoid
+        By default, WGS 84.
+
+    Returns
+    -------
+    Geodetic
+        `latitude_deg`, `longitude_deg` from -180 to 180, and `altitude_km`.
+
+    References
+    ----------
+    ERFA, routines s2p and gc2gde.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.earth.geocentric_to_geodetic(45, 0, 6778).altitude_km:.1f}")
+    410.6
+    """
     return earth_fixed_to_geodetic(
         geocentric_to_earth_fixed(latitude, longitude, radius_km), ellipsoid
     )
 
 
 def geodetic_to_navigator(latitude: ArrayLike) -> Floats:
-    """Latitude on the navigator's sphere: B - 8'39" sin 2B. This is not geocentric latitude."""
+    """Convert latitude B to the navigator's sphere: B - 8'39" sin 2B.
+
+    Parameters
+    ----------
+    latitude : array_like
+        Geodetic, in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        Latitude on the sphere in degrees. This is not geocentric latitude.
+
+    References
+    ----------
+    Kavraisky's rule for the Krasovsky ellipsoid; see docs/earth.md.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.earth.geodetic_to_navigator(45):.4f}")
+    44.8558
+    """
     return _shifted_latitude(latitude, -_NAVIGATOR_SHIFT_DEG)
 
 
 def navigator_to_geodetic(latitude: ArrayLike) -> Floats:
-    """The navigator's way back, phi + 8'39" sin 2 phi, which returns to within 1.3"."""
+    """Convert latitude phi from the navigator's sphere: phi + 8'39" sin 2 phi.
+
+    Parameters
+    ----------
+    latitude : array_like
+        On the sphere, in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        Geodetic latitude in degrees. It undoes `geodetic_to_navigator` to within 1.3".
+
+    References
+    ----------
+    Kavraisky's rule for the Krasovsky ellipsoid; see docs/earth.md.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.earth.navigator_to_geodetic(45):.4f}")
+    45.1442
+    """
     return _shifted_latitude(latitude, _NAVIGATOR_SHIFT_DEG)
 
 
 def gravity(altitude: ArrayLike) -> Floats:
-    """GOST 4401-81's gravity in m/s2: that of latitude 45 32' 33", centrifugal part included."""
+    """Give the standard gravity, that of latitude 45 32' 33", centrifugal part included.
+
+    Parameters
+    ----------
+    altitude : array_like
+        In km.
+
+    Returns
+    -------
+    numpy.ndarray
+        In m/s2.
+
+    References
+    ----------
+    GOST 4401-81.
+
+    Examples
+    --------
+    >>> rhocube.earth.gravity([0, 400]).round(5)
+    array([9.80665, 8.67991])
+    """
     return gravity_m_s2(_altitude_km(altitude))
 
 
 def centrifugal_acceleration(
     latitude: ArrayLike, altitude: ArrayLike = 0.0, ellipsoid: Ellipsoid = WGS84
 ) -> Floats:
-    """Omega^2 l in m/s2, straight away from the axis, for a body that turns with the Earth."""
+    """Compute Omega^2 l for a body that turns with the Earth, at a distance l from the axis.
+
+    Parameters
+    ----------
+    latitude, altitude : array_like
+        Geodetic latitude in degrees, and height above the ellipsoid in km.
+    ellipsoid : Ellipsoid
+        By default, WGS 84.
+
+    Returns
+    -------
+    numpy.ndarray
+        In m/s2, directed straight away from the axis.
+
+    Examples
+    --------
+    >>> print(f"{rhocube.earth.centrifugal_acceleration(0):.6f}")
+    0.033916
+    """
     from_axis_km = geodetic_to_earth_fixed(latitude, 0.0, altitude, ellipsoid)[..., 0]
     return ROTATION_RATE_RAD_S**2 * from_axis_km * 1000
 
@@ -218,7 +443,25 @@ def centrifugal_acceleration(
 def magnetic_components(
     intensity: ArrayLike, inclination: ArrayLike, declination: ArrayLike
 ) -> MagneticComponents:
-    """H = T cos I, X = H cos D, Y = H sin D and Z = T sin I."""
+    """Resolve a magnetic field: H = T cos I, X = H cos D, Y = H sin D and Z = T sin I.
+
+    Parameters
+    ----------
+    intensity : array_like
+        T, in any unit. If it states its unit, it is converted to nT.
+    inclination, declination : array_like
+        I, positive downward, and D, positive east of true north, in degrees.
+
+    Returns
+    -------
+    MagneticComponents
+        `north`, `east`, `down` and `horizontal`, in the unit of the intensity.
+
+    Examples
+    --------
+    >>> np.round(rhocube.earth.magnetic_components(50_000, inclination=60, declination=-30))
+    array([ 21651., -12500.,  43301.])
+    """
     elements = broadcast(
         declination=np.radians(checked("declination", declination, -360, 360, "degrees")),
         inclination=np.radians(checked("inclination", inclination, -90, 90, "degrees")),
@@ -231,7 +474,23 @@ def magnetic_components(
 
 @by_label()
 def magnetic_elements(north: ArrayLike, east: ArrayLike, down: ArrayLike) -> MagneticElements:
-    """The inverse of `magnetic_components`, with declination from -180 to 180."""
+    """Find a magnetic field's intensity and direction: the inverse of `magnetic_components`.
+
+    Parameters
+    ----------
+    north, east, down : array_like
+        The components, in any one unit. If they state their unit, they are converted to nT.
+
+    Returns
+    -------
+    MagneticElements
+        `intensity` in that unit, `inclination_deg`, and `declination_deg` from -180 to 180.
+
+    Examples
+    --------
+    >>> np.round(rhocube.earth.magnetic_elements(21651, -12500, 43301)).tolist()
+    [50000.0, 60.0, -30.0]
+    """
     named = {"north": north, "east": east, "down": down}
     parts = {name: checked(name, values, -LARGEST, LARGEST, "nT") for name, values in named.items()}
     field = np.stack(broadcast(**parts), axis=-1)

@@ -1,4 +1,4 @@
-"""Replays of past solar cycles, each of which carries on from the last measured day."""
+"""Builds possible futures by repeating past solar cycles from the last measured day."""
 
 from dataclasses import dataclass
 from statistics import NormalDist

@@ -1,4 +1,4 @@
-"""Index values, each with its standing and its origin, and the precedence among them."""
+"""Index values with their quality and source, and which one wins when sources differ."""
 
 import datetime as dt
 from dataclasses import dataclass

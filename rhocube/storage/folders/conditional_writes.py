@@ -1,4 +1,4 @@
-"""Finds out whether an S3 service has the conditional writes that the lock is made of."""
+"""Finds out whether an S3 service has the conditional writes that the lock needs."""
 
 import uuid
 from contextlib import suppress

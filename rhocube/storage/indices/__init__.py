@@ -1,4 +1,4 @@
-"""The index store: the embedded history, raw vintages and the merged table."""
+"""The index store: the embedded history, copies of providers' files, and the merged table."""
 
 from rhocube.storage.indices.access import (
     ensure_store,

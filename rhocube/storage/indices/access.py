@@ -93,7 +93,7 @@ def load_snapshot(settings: Settings, as_of: Any = None) -> Snapshot:
     snapshot = store.snapshot_at(store.index_folder(settings), time)
     if time is not None and time < snapshot.issued:
         warn(
-            f"no indices are held from as early as {time.astype('M8[s]')}; using the earliest "
+            f"no indices are stored from as early as {time.astype('M8[s]')}; using the earliest "
             f"that are, the history issued on {snapshot.issued.astype('M8[D]')}"
         )
     return snapshot

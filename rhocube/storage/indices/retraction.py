@@ -1,4 +1,4 @@
-"""Withdrawing a file from the index store, as one more state."""
+"""Withdraws a file from the index store, by saving a new version of the table without it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Joins the rows of many files. Values decide everything, and the order of the files nothing."""
+"""Joins the rows of many files. The result does not depend on the order of the files."""
 
 from typing import Any
 

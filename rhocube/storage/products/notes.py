@@ -1,4 +1,4 @@
-"""Facts about a product's days that are no part of their fingerprints."""
+"""Stores the facts about a product's days whose change does not make a day be recomputed."""
 
 import datetime as dt
 import json

@@ -1,4 +1,4 @@
-"""How each day of a product was made: its recipe, and where its indices came from."""
+"""How each day of a product was made: its model and options, and where its indices came from."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
