@@ -47,6 +47,7 @@ def assimilate(
 
     >>> result = rhocube.assimilate()
     >>> result.residuals["name"].unique().tolist()
+    ['SYNTHETIC CUBESAT']
     """
     evaluation = Evaluation(root=root, as_of=as_of, **{"model": ASSIMILATED} | options)
     if (model := evaluation.model.options.model) != ASSIMILATED:

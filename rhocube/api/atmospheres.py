@@ -42,6 +42,7 @@ def reference_atmosphere(altitude: ArrayLike) -> xr.Dataset:
     Examples
     --------
     >>> rhocube.reference_atmosphere([0, 5, 10]).pressure.values.round(2)
+    array([1013.25,  540.48,  265.  ])
     """
     return evaluate(
         lambda altitude_km: moist_air(p835.reference(altitude_km)),
@@ -74,6 +75,7 @@ def seasonal_atmosphere(altitude: ArrayLike, latitude: ArrayLike, season: ArrayL
     Examples
     --------
     >>> rhocube.seasonal_atmosphere([0, 5], -33.9, "winter").temperature.values.round(1)
+    array([283. , 257.1])
     """
     warn_of_indexes(altitude=altitude, latitude=latitude, season=season)
     arguments = {
@@ -110,6 +112,7 @@ def standard_atmosphere(
     Examples
     --------
     >>> rhocube.standard_atmosphere(geopotential_height=[0, 11]).temperature.values.round(2)
+    array([288.15, 216.65])
     """
     if (altitude is None) == (geopotential_height is None):
         raise InputError("give either altitude (geometric) or geopotential_height, in km")
@@ -148,6 +151,7 @@ def to_geopotential_height(altitude: ArrayLike) -> xr.DataArray:
     Examples
     --------
     >>> rhocube.to_geopotential_height([10, 100]).values.round(3)
+    array([ 9.984, 98.451])
     """
     return evaluate(
         lambda km: {"geopotential_height": gost4401.to_geopotential(km)},
@@ -175,6 +179,7 @@ def to_geometric_altitude(geopotential_height: ArrayLike) -> xr.DataArray:
     Examples
     --------
     >>> rhocube.to_geometric_altitude([11, 20]).values.round(3)
+    array([11.019, 20.063])
     """
     return evaluate(
         lambda km: {"altitude": _to_geometric(km)},
@@ -206,6 +211,7 @@ def barometric_altitude(
     Examples
     --------
     >>> rhocube.barometric_altitude([70_000, 50_000]).geopotential_height.values.round(3)
+    array([3.012, 5.574])
     """
     warn_of_indexes(pressure=pressure, reference_pressure=reference_pressure)
     arguments = {"pressure": _pressure("pressure", pressure)}

@@ -54,6 +54,7 @@ def fit_ballistic_coefficient(
     --------
     >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
     >>> print(f"{fit.ballistic_coefficient:.4f} m2/kg")
+    0.0100 m2/kg
     """
     evaluation = Evaluation(model=model, **options)
     fit = fit_history(read_history(elements, satellite), evaluation.density, start, end)

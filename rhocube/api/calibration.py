@@ -87,6 +87,9 @@ def calibrate(
     >>> measured = rhocube.examples.path("synthetic-density.csv.gz")
     >>> scores = rhocube.calibrate(measured, "mine.toml")
     >>> scores.query("by == 'all'")[["model", "rms"]].round(1)
+                             model  rms
+    0                     gost2004  0.3
+    1  calibrated (unseen periods)  0.2
     """
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))

@@ -65,7 +65,9 @@ def cube(
     --------
     >>> rho = rhocube.cube("2024-05-11T03:00", altitude=[300, 400])
     >>> dict(rho.sizes)
+    {'time': 1, 'altitude': 2, 'latitude': 91, 'longitude': 180}
     >>> print(f"{rho.sel(altitude=400).max().item():.2e}")
+    1.09e-11
     """
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
     axes = Axes(

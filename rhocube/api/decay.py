@@ -93,6 +93,7 @@ def predict_decay(
     >>> orbit = rhocube.Orbit(300, 300, 51.6, "2014-01-01")
     >>> decay = rhocube.predict_decay(orbit, mass_kg=4, area_m2=0.035, members=0)
     >>> print(f"{decay.reentry:%B %Y}")
+    January 2014
     """
     given = checked_given(**{name: options.pop(name, None) for name in ("f107", "f81", "kp", "ap")})
     evaluation = Evaluation(model=model, **options)

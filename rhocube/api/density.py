@@ -69,8 +69,10 @@ def density(
     --------
     >>> rho = rhocube.density("2024-05-11T03:00", 55.7, 37.6, [300, 400, 500])
     >>> print(*(f"{value:.2e}" for value in rho))
+    4.40e-11 7.92e-12 1.82e-12
     >>> quiet = rhocube.density("2024-05-11T03:00", 55.7, 37.6, 400, f107=70, f81=70, kp=1)
     >>> print(f"{quiet:.2e}")
+    6.16e-13
     """
     options.update(model=model, geomagnetic=geomagnetic, floor=floor)
     place = latitude, longitude, altitude
@@ -127,6 +129,7 @@ def uncertainty(
     Examples
     --------
     >>> rhocube.uncertainty("2024-05-11", [300, 400, 500]).round(2)
+    array([0.24, 0.25, 0.28])
     """
     evaluation = Evaluation(model=model, **options)
     arguments = time, 0, 0, altitude, f107, f81, kp, ap
@@ -232,6 +235,10 @@ def drivers(time: Any, **options: Any) -> pd.DataFrame:
     Examples
     --------
     >>> rhocube.drivers(["2024-05-10", "2024-05-11T06:00"]).round(1)
+                          f107    f81   kp  kpp     quality
+    time
+    2024-05-10 00:00:00  214.6  161.8  1.3  1.6  definitive
+    2024-05-11 06:00:00  231.5  163.3  5.3  8.6  definitive
     """
     evaluation = Evaluation(**options)
     times = to_utc(time).ravel()

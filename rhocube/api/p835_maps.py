@@ -50,6 +50,7 @@ def open_p835_maps(path: str | os.PathLike[str]) -> xr.Dataset:
     --------
     >>> folder = rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30)
     >>> dict(rhocube.open_p835_maps(folder).temperature.sizes)
+    {'level': 138, 'latitude': 7, 'longitude': 13}
     """
     # The class, not its name: a name makes xarray import every backend that is installed.
     return xr.open_dataset(local_path(path), engine=P835Backend, cache=False)
@@ -86,6 +87,7 @@ def site_atmosphere(
     --------
     >>> folder = rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30)
     >>> rhocube.site_atmosphere(folder, 55.7, 37.6, [5, 10]).temperature.values.round()
+    array([252., 223.])
     """
     if not isinstance(maps, xr.Dataset):
         maps = open_p835_maps(maps)
@@ -144,6 +146,7 @@ def write_synthetic_p835_maps(
     Examples
     --------
     >>> print(rhocube.write_synthetic_p835_maps("maps", periods="annual", step_degrees=30))
+    maps
     """
     from rhocube.storage.p835.synthetic import write_parts
 

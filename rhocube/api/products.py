@@ -35,6 +35,7 @@ def open_product(name: str = "nightly", *, root: Any = None, chunks: Any = None)
 
     >>> density = rhocube.open_product("nightly").density
     >>> density.dims, density.units
+    (('time', 'altitude', 'latitude', 'longitude'), 'kg m-3')
     """
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening a product in chunks")

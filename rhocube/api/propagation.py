@@ -61,6 +61,7 @@ class Atmosphere:
     --------
     >>> air = rhocube.Atmosphere(f107=150, f81=150, kp=3)
     >>> print(f"{air.density('2024-05-11T03:00', 55.7, 37.6, 400):.2e}")
+    4.01e-12
     """
 
     def __init__(
@@ -107,6 +108,7 @@ class Atmosphere:
         Examples
         --------
         >>> rhocube.Atmosphere.seconds("1970-01-02")
+        86400.0
         """
         return _unwrapped((_times(time) - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
 
@@ -133,6 +135,7 @@ class Atmosphere:
         --------
         >>> air = rhocube.Atmosphere()
         >>> print(f"{air.density(air.seconds('2024-05-11T03:00') + 60, 55.7, 37.6, 400):.2e}")
+        7.92e-12
         """
         found = self._point.density(
             _microseconds(time), latitude, longitude, altitude, self._plain_given
@@ -163,6 +166,7 @@ class Atmosphere:
         Examples
         --------
         >>> print(f"{rhocube.Atmosphere().density_at('2024-05-11T03:00', [6778, 0, 0]):.2e}")
+        8.44e-12
         """
         frame = _frame(frame)
         if found := self._at_plain_position(time, _three(position_km), frame):
@@ -207,6 +211,7 @@ class Atmosphere:
         >>> air = rhocube.Atmosphere()
         >>> drag = air.drag_acceleration("2024-05-11T03:00", [6778, 0, 0], [0, 7.67, 0], 0.01)
         >>> print(f"{drag[1]:.2e}")
+        -4.34e-09
         """
         frame = _frame(frame)
         r, v, ballistic = _three(position_km), _three(velocity_km_s), _number(B)

@@ -77,6 +77,7 @@ def sample_product(
     >>> table = pd.DataFrame({"time": [time], "latitude": 0, "longitude": 0, "altitude": 400})
     >>> sampled = rhocube.sample_product("nightly", table).density[0]
     >>> print(round(sampled / float(rhocube.density(time, 0, 0, 400)), 2))
+    1.0
     """
     dataset = open_product(product, root=root) if isinstance(product, str) else product
     density = _ProductDensity(dataset)

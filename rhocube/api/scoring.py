@@ -79,6 +79,8 @@ def score(
 
     >>> scores = rhocube.score(rhocube.examples.path("synthetic-density.csv.gz"), "gost2004")
     >>> scores.query("by == 'all'").round(2)
+          model   by group  count  mean   std   rms
+    0  gost2004  all   all   2017  0.13  0.31  0.34
     """
     spans = checked_spans(over)
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]

@@ -74,8 +74,9 @@ def fly_through(
     Examples
     --------
     >>> sets = rhocube.examples.path("synthetic-polar.tle")
-    >>> track = rhocube.fly_through(sets, start="2024-05-11", end="2024-05-11", step="60s")
+    >>> track = rhocube.fly_through(sets, start="2024-05-11", end="2024-05-12", step="60s")
     >>> print(len(track), f"{track.altitude.mean():.0f} km, {track.density.mean():.1e} kg/m3")
+    1441 465 km, 3.5e-12 kg/m3
     """
     flight_options = pop_keywords(options, Flight)
     evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)

@@ -67,6 +67,7 @@ def open_virtual(
     >>> ds = rhocube.open_virtual("1958-01-01", "2024-12-31")
     >>> rho = ds.density.sel(time="2003-10-30T00:00", altitude=400, latitude=0, longitude=0)
     >>> print(f"{rho.item():.2e}")
+    5.70e-12
     """
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening the virtual cube in chunks")

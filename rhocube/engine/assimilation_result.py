@@ -51,6 +51,7 @@ class Assimilation:
 
     >>> correction = rhocube.assimilate().correction
     >>> print(correction["time"].diff().min())
+    0 days 03:00:00
     """
 
     correction: pd.DataFrame

@@ -57,6 +57,7 @@ class BallisticFit:
     --------
     >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
     >>> fit.manoeuvres["change_km"].round(1).tolist()
+    [2.0]
     """
 
     label: str
@@ -85,6 +86,7 @@ class BallisticFit:
         --------
         >>> fit = rhocube.fit_ballistic_coefficient(rhocube.examples.path("synthetic-cubesat.tle"))
         >>> print(fit.summary().splitlines()[-1])
+        Manoeuvres found and left out: 1.
         """
         time, used = self.orbits.time, self.rows[self.rows["used"]]
         turns = used["revolutions"].sum()

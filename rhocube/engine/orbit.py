@@ -57,6 +57,7 @@ class Orbit:
     Examples
     --------
     >>> print(rhocube.Orbit(500, 500, 97.4, "2027-01-01T03:00+03:00").time)
+    2027-01-01 00:00:00
     """
 
     perigee_km: float
@@ -99,6 +100,7 @@ class Orbit:
         --------
         >>> orbit = rhocube.Orbit.from_state("2024-01-01", [6778, 0, 0], [0, 4.76, 6.01])
         >>> print(f"{orbit.perigee_km:.0f} by {orbit.apogee_km:.0f} km")
+        379 by 401 km
         """
         times = np.array([to_instant(time)], "M8[us]")
         state = (
@@ -127,6 +129,7 @@ class Orbit:
         Examples
         --------
         >>> rhocube.Orbit(500, 500, 97.4, "2027-01-01").mean_elements().semi_major_axis_km
+        array([6878.137])
         """
         axis_km = RADIUS_KM + (self.perigee_km + self.apogee_km) / 2
         eccentricity = (self.apogee_km - self.perigee_km) / (2 * axis_km or 1)

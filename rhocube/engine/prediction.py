@@ -46,6 +46,7 @@ class DecayPrediction:
     --------
     >>> decay = rhocube.predict_decay(rhocube.Orbit(300, 300, 51.6, "2014"), 0.01, members=10)
     >>> decay.earliest < decay.reentry < decay.latest
+    True
     """
 
     label: str
@@ -78,6 +79,7 @@ class DecayPrediction:
         --------
         >>> decay = rhocube.predict_decay(rhocube.Orbit(300, 300, 51.6, "2014"), 0.01, members=10)
         >>> decay.probability_within(5)
+        1.0
         """
         years, ends = one_number("years", years, 0, 1e6), self._ends()
         if not self._covers(years):
