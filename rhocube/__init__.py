@@ -3,6 +3,7 @@
 >>> import rhocube
 >>> rho = rhocube.density("2024-05-11T03:00", latitude=55.7, longitude=37.6, altitude=400)
 >>> print(f"{rho:.2e} kg/m3")
+7.92e-12 kg/m3
 """
 
 import lazy_loader
