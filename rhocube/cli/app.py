@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup, TyperOption
 
 from rhocube import __version__
 from rhocube.errors import InputError
@@ -10,7 +11,19 @@ from rhocube.errors import InputError
 if TYPE_CHECKING:
     from rhocube.settings import Settings
 
+
+class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Typer's help would show <bool> after a flag that takes no value.
+        for command in (self, *self.commands.values()):
+            for parameter in command.get_params(ctx):
+                if isinstance(parameter, TyperOption) and parameter.is_flag:
+                    parameter.metavar = ""
+        return super().parse_args(ctx, args)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Space-weather indices in, cubes of upper-atmosphere density out.",
     no_args_is_help=True,
     add_completion=False,

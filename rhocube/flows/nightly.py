@@ -10,6 +10,7 @@ from pydantic import Field
 from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.ingest import log_report
 from rhocube.flows.making import carry_out, conclude, recorded
+from rhocube.production.first_run import first_run_advice
 from rhocube.production.heartbeat import heartbeat
 from rhocube.production.planner import Planner
 from rhocube.production.summary import Summary
@@ -73,6 +74,7 @@ def _night(
         if ingested is not None:
             log_report(ingested)
             summary.note_ingest(ingested, observed, date, configured.max_observation_age_days)
+        summary.advice = first_run_advice(configured, summary.plan.product, product)
         recorder.finish(summary, date)
     if date > today() + dt.timedelta(configured.days_ahead):
         summary.cautions.append(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,15 @@ import xarray as xr
 
 from rhocube.engine.spans import last_moment
 from rhocube.errors import InputError
+from rhocube.formats.measurements import MeasuredDensity
+from rhocube.formats.tables import Batch, open_table
+from rhocube.formats.tables.time_column import Clock
 from rhocube.model.indices.quality import QUALITY_LABELS
+from rhocube.model.numerics.arrays import Floats
+from rhocube.model.options import READS_CALIBRATION
 from rhocube.model.registry import MODEL_NAMES
 from rhocube.plots.data import Held, Reference, Source, Stored, Virtual
-from rhocube.settings import settings_at
+from rhocube.settings import Settings, settings_at
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product
 from rhocube.times import to_instant, to_utc
@@ -40,7 +46,12 @@ def source_of(data: Data, root: Any, as_of: Any = None) -> Source:
     except InputError as error:
         if data not in MODEL_NAMES:
             raise InputError(f"{error}; the models are {', '.join(MODEL_NAMES)}") from None
-    return Virtual(settings.model_copy(update={"model": data}), as_of)
+    return Virtual(with_model(settings, data), as_of)
+
+
+def with_model(settings: Settings, model: str) -> Settings:
+    calibration = settings.calibration if model in READS_CALIBRATION else None
+    return settings.model_copy(update={"model": model, "calibration": calibration})
 
 
 def sources_of(data: Several, root: Any) -> list[Source]:
@@ -91,8 +102,30 @@ def indices_along_time(table: pd.DataFrame, start: Any, end: Any) -> xr.Dataset:
     return view
 
 
-def read_measured(table: Any, along: str) -> pd.DataFrame | None:
-    return table
+def read_measured(source: Any, along: str) -> pd.DataFrame | None:
+    """The "time" or "altitude" of a table's rows, and the densities that `score` would use."""
+    if source is None:
+        return None
+    table = open_table(source, ["density"])
+    if (measured := MeasuredDensity(table)).column is None:
+        raise table.lacks("density")
+    read: Any
+    if along == "time":
+        read = Clock(table).read
+    else:
+        read = methodcaller("numbers", table.require(("altitude", "alt", "height"), ("km",)))
+    parts = [
+        pd.DataFrame({along: read(b), "density": usable(measured, b)}) for b in table.batches()
+    ]
+    if not any(len(part.dropna()) for part in parts):
+        raise InputError(f"{table.name} holds no density to draw")
+    return pd.concat(parts).dropna()
+
+
+def usable(measured: MeasuredDensity, batch: Batch) -> Floats:
+    """Densities in kg/m3, with NaN for those that are flagged or impossible."""
+    density, checks = measured.read(batch)
+    return np.where(np.all([*checks.values()], 0), density, np.nan)
 
 
 def _labelled(data: Any) -> list[tuple[str, Any]]:

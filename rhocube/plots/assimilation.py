@@ -47,7 +47,8 @@ def plot_correction(
 
     Examples
     --------
-    >>> plot_correction(rhocube.assimilate()).figure.savefig("correction.png")
+    >>> rhocube.plots.plot_correction(rhocube.assimilate()).get_ylabel()
+    'Correction at 400 km (ln)'
     """
     axes, table = (
         _along_time(result, ax, f"Correction at {REFERENCE_KM:g} km (ln)"),
@@ -81,7 +82,8 @@ def plot_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> plot_objects(rhocube.assimilate()).figure.savefig("objects.png")
+    >>> rhocube.plots.plot_objects(rhocube.assimilate()).get_ylabel()
+    'Objects'
     """
     axes, table = _along_time(result, ax, "Objects"), _gapped(result)
     axes.plot(table["time"], table["objects"], color=style.BLUE, drawstyle="steps-mid")
@@ -107,7 +109,8 @@ def plot_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> plot_residuals(rhocube.assimilate()).figure.savefig("residuals.png")
+    >>> rhocube.plots.plot_residuals(rhocube.assimilate()).get_ylabel()
+    'Residual (ln)'
     """
     axes, spans = _along_time(result, ax, "Residual (ln)"), result.residuals
     # An orbit that rose has no logarithm.
@@ -115,7 +118,7 @@ def plot_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     spans = spans.assign(time=spans["start"] + (spans["end"] - spans["start"]) / 2, held=held)
     left_out, objects = spans[spans["reason"] != ""], spans[spans["reason"] == ""].groupby("object")
     for i, (number, own) in enumerate(objects):
-        name = f" {number}".replace("$", r"\$") if objects.ngroups <= len(style.COLOURS) else None
+        name = f" {number}" if objects.ngroups <= len(style.COLOURS) else None
         axes.plot(
             own["time"],
             own["held"],
@@ -149,10 +152,12 @@ def plot_assimilation(
     Returns
     -------
     Figure
+        With one panel for each.
 
     Examples
     --------
-    >>> plot_assimilation(rhocube.assimilate()).savefig("assimilation.png")
+    >>> len(rhocube.plots.plot_assimilation(rhocube.assimilate()).axes)
+    3
     """
     figure = figure or style.new_shown_figure(8, 7.5)
     panels = figure.subplots(3, height_ratios=(3, 1, 3))

@@ -375,7 +375,7 @@ def plot_track(
     Examples
     --------
     >>> tle = rhocube.examples.path("synthetic-cubesat.tle")
-    >>> flown = rhocube.fly_through(tle, start="2024-01-02", end="2024-01-02")
+    >>> flown = rhocube.fly_through(tle, start="2024-01-02", end="2024-01-03")
     >>> rhocube.plots.plot_track(flown).get_legend_handles_labels()[1]
     ['density', 'orbit mean']
     """

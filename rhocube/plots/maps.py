@@ -15,6 +15,7 @@ from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
 from rhocube.plots import style
+from rhocube.plots.coastlines import draw_coastlines
 from rhocube.plots.data import Reference, Source, describe_time
 
 _MOST_MAP_POINTS = 720
@@ -56,6 +57,7 @@ def draw_map(
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     for axis, count in ((axes.xaxis, 7), (axes.yaxis, 6)):
         axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 1.5, 3, 6, 10]))
+    draw_coastlines(axes)
     _mark_sun(axes, view["time"].to_numpy())
     if np.isnan(density).any():
         axes.fill([], [], color=style.BLANK, label="no value")

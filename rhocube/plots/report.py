@@ -17,8 +17,9 @@ from rhocube.model.options import ASSIMILATED
 from rhocube.plots import report_facts, style
 from rhocube.plots.data import Stored
 from rhocube.plots.maps import draw_map, draw_profile
-from rhocube.plots.markup import Html, join, tag
+from rhocube.plots.markup import Html, join, tag, with_whole_dates
 from rhocube.plots.time_series import draw_drivers, draw_section
+from rhocube.production.first_run import first_run_advice
 from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import Product, existing_product
@@ -51,7 +52,7 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
             _section("Floored cells", report_facts.floored_cells(product)),
         ]
         source = Stored(product, name, np.datetime64(now.replace(tzinfo=None)))
-        pictures = _section("Pictures", _columns(*_pictures(settings, product, source)))
+        pictures = _section("Plots", _columns(*_pictures(settings, product, source)))
     credit = dataset_attributes(product.manifest.model)["acknowledgment"]
     head = tag(
         "head",
@@ -65,11 +66,19 @@ def render_report(settings: Settings, name: str, now: dt.datetime | None = None)
         "body",
         tag("h1", name),
         tag("p", f"Drawn {now:%Y-%m-%d %H:%M} UTC. Ages count from then.", class_="note"),
+        _first_run(settings, product, name),
         _columns(*sections),
         pictures,
         tag("footer", f"rhocube {__version__}. {credit}"),
     )
     return join(Html("<!doctype html>\n"), tag("html", head, main, lang="en"))
+
+
+def _first_run(settings: Settings, product: Product, name: str) -> Html:
+    if not (advice := first_run_advice(settings, product, name)):
+        return Html()
+    why = with_whole_dates(f"{advice.explanation} The plots hatch those days. Next, ")
+    return tag("p", why, tag("code", advice.command), f" {advice.purpose}.", class_="advice")
 
 
 def _pictures(settings: Settings, product: Product, source: Stored) -> list[Html]:

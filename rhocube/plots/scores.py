@@ -35,7 +35,7 @@ def plot_scores(scores: pd.DataFrame, *, figure: Figure | None = None) -> Figure
     Examples
     --------
     >>> tle = rhocube.examples.path("synthetic-cubesat.tle")
-    >>> made_up = rhocube.fly_through(tle, start="2024-01-02", end="2024-01-02", model="gost1984")
+    >>> made_up = rhocube.fly_through(tle, start="2024-01-02", end="2024-01-03", model="gost1984")
     >>> figure = rhocube.plots.plot_scores(rhocube.score(made_up))
     >>> figure.axes[0].get_title()
     'Overall'

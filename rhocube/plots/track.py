@@ -17,6 +17,7 @@ from rhocube.model.numerics.arrays import Floats
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
 from rhocube.plots import style
+from rhocube.plots.arguments import usable
 
 MAX_POINTS = 20_000_000
 
@@ -73,7 +74,7 @@ def draw_track(
 def _draw_satellite(
     above: Axes, below: list[Axes], points: pd.DataFrame, name: str, colour: str, compared: bool
 ) -> None:
-    """One of several has a name, and a colour of its own. Compared models show through each other."""
+    """One of several has a name, and a colour of its own. Compared models are translucent."""
     time, density = points["time"].to_numpy(), points["density"].to_numpy()
     lines = {name or "density": (density, colour if name else style.SKY)}
     if _OWN_DENSITY in points:
@@ -140,8 +141,7 @@ def _measured(frame: pd.DataFrame, columns: Mapping[str, str]) -> Floats | None:
     table = open_table(own, columns=roles)
     if (measured := MeasuredDensity(table)).column is None:
         return None
-    parts = (measured.read(batch) for batch in table.batches())
-    return np.concatenate([np.where(np.all([*ok.values()], 0), rho, np.nan) for rho, ok in parts])
+    return np.concatenate([usable(measured, batch) for batch in table.batches()])
 
 
 def _gaps(time: np.ndarray) -> np.ndarray:

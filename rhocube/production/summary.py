@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rhocube.errors import RhocubeError
 from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
+from rhocube.production.first_run import Advice
 from rhocube.production.plans import Plan, describe_reasons
 from rhocube.production.wording import count_of, day_ranges, labelled_lines, readable_size
 from rhocube.settings import Settings
@@ -38,6 +39,7 @@ class Summary:
     cautions: list[str] = field(default_factory=list)
     stale: str | None = None
     bursts: list[str] = field(default_factory=list)
+    advice: Advice | None = None
     revised: str = ""
     """The definitive values that have changed since the product's last run."""
 
@@ -63,6 +65,7 @@ class Summary:
         floored = sum(record.floored_cells for record in made.values())
         is_default_root = self.root == Settings.model_fields["root"].default
         root = "" if is_default_root else f", root={self.root!r}"
+        advice = self.advice
         rows = {
             "Indices": [f"as of {self.plan.as_of}" if self.plan.as_of else "", *self.indices],
             "Correction": self.correction,
@@ -73,12 +76,16 @@ class Summary:
                 *describe_reasons({day: reasons[day] for day in self.made}),
             ],
             "Up to date": [day_ranges(self.plan.unchanged)],
-            "Quality": [describe_quality(quality_counts(self._covered()))],
+            "Quality": [
+                describe_quality(quality_counts(self._covered())),
+                advice.explanation if advice else "",
+            ],
             "Options": self.plan.product.origins.lines()[1:],
             "Floored": [count_of(floored, "cell") if floored else ""],
             "Pruned": [day_ranges(self.pruned)],
             "Stored in": [folder.locate()],
             "Report": [self.report or ""],
+            "Next": [f"`{advice.command}` {advice.purpose}" if advice else ""],
             "Open with": [f"import rhocube; ds = rhocube.open_product({self.plan.name!r}{root})"],
         }
         return labelled_lines(rows)

@@ -62,8 +62,9 @@ def assimilate(
             write_table([table], path)
     if plot:
         from rhocube.examples.twin import known_error
-        from rhocube.plots.assimilation import draw_assimilation
-        from rhocube.plots.style import save
+        from rhocube.plots import plot_assimilation
+        from rhocube.plots.style import new_figure, save
 
-        save(draw_assimilation(result, known=known_error if example else None), plot)
+        known = known_error if example else None
+        save(plot_assimilation(result, new_figure(8, 7.5), known=known), plot)
     say_written(output, residuals, plot)

@@ -145,11 +145,11 @@ def decay(
         prediction.fit.rows.attrs.update(prediction.fit.attrs)
         write_table([prediction.fit.rows], fit_output)
     if plot:
-        from rhocube.plots.decay import draw_decay
+        from rhocube.plots import plot_decay
         from rhocube.plots.style import new_figure, save
 
         figure = new_figure(8, 4.5)
-        draw_decay(prediction, ax=figure.subplots(), provenance=True)
+        plot_decay(prediction, ax=figure.subplots(), provenance=True)
         save(figure, plot)
     say_written(output, fit_output, plot)
 

@@ -36,9 +36,6 @@ from rhocube.cli.track_flags import (
 from rhocube.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from rhocube.plots.data import Source
     from rhocube.settings import Settings
 
 
@@ -46,6 +43,7 @@ class Kind(StrEnum):
     MAP = "map"
     PROFILE = "profile"
     SECTION = "section"
+    SERIES = "series"
     DRIVERS = "drivers"
     OVERVIEW = "overview"
     TRACK = "track"
@@ -56,15 +54,20 @@ _FLAGS = {
     Kind.MAP: ("time", "altitude"),
     Kind.PROFILE: ("time", "latitude", "longitude"),
     Kind.SECTION: ("start", "end", "latitude", "longitude"),
+    Kind.SERIES: ("start", "end", "altitude", "latitude", "longitude"),
     Kind.DRIVERS: ("start", "end"),
     Kind.OVERVIEW: ("start", "end", "time", "altitude"),
     Kind.TRACK: ("start", "end", "step", *_READING_FLAGS),
 }
-_INCHES = {Kind.MAP: (8, 4.6), Kind.PROFILE: (7, 5), Kind.OVERVIEW: (12, 8)}
-_USUAL_INCHES = (8, 5.4)
+_KINDS_OF_EXTRA_FLAGS = {
+    **dict.fromkeys(("overlay", "measured"), (Kind.PROFILE, Kind.SERIES, Kind.TRACK)),
+    **dict.fromkeys(("ratio_to", "ratio_to_time"), (Kind.MAP, Kind.PROFILE, Kind.SECTION)),
+    **dict.fromkeys(("min_altitude", "max_altitude"), (Kind.SECTION, Kind.OVERVIEW)),
+}
 PlaceFlag = Annotated[
-    float | None, typer.Option(help="Degrees, for a profile or section. Default: the mean.")
+    float | None, typer.Option(help="Degrees, for a profile, section or series. Default: the mean.")
 ]
+LimitFlag = Annotated[float | None, typer.Option(help="km, to limit a section.")]
 
 
 @app.command(rich_help_panel=ANALYSE)
@@ -84,9 +87,23 @@ def plot(
     ] = None,
     start: StartFlag = None,
     end: EndFlag = None,
-    altitude: Annotated[float | None, typer.Option(help="km, for a map. Default: 400.")] = None,
+    altitude: Annotated[
+        float | None, typer.Option(help="km, for a map or series. Default: 400.")
+    ] = None,
     latitude: PlaceFlag = None,
     longitude: PlaceFlag = None,
+    min_altitude: LimitFlag = None,
+    max_altitude: LimitFlag = None,
+    overlay: Annotated[
+        list[str] | None, typer.Option(help="Another model or product to draw; may be repeated.")
+    ] = None,
+    measured: Annotated[
+        Path | None, typer.Option(help="A table of measured densities to draw as dots.")
+    ] = None,
+    ratio_to: Annotated[str | None, typer.Option(help="Divide by this model or product.")] = None,
+    ratio_to_time: Annotated[
+        str | None, typer.Option(help="Divide by the density at this time.")
+    ] = None,
     step: StepFlag = None,
     satellite: SatelliteFlag = None,
     date_order: DateOrderFlag = None,
@@ -98,8 +115,9 @@ def plot(
     assignments: SetFlag = None,
     frame: FrameFlag = None,
 ) -> None:
-    """Draw a map, a profile, a time-altitude section, the drivers, all four, or a track."""
-    from rhocube.plots import style
+    """Draw a map, a profile, a section, a series, the drivers, an overview or a track."""
+    from rhocube.plots import functions, style
+    from rhocube.plots.arguments import source_of, with_model
     from rhocube.plots.data import Stored, Virtual
 
     flags = _own_flags(
@@ -116,6 +134,12 @@ def plot(
         date_order=date_order,
         length_unit=length_unit,
         column=named_columns(column),
+        min_altitude=min_altitude,
+        max_altitude=max_altitude,
+        overlay=overlay,
+        measured=measured,
+        ratio_to=ratio_to,
+        ratio_to_time=ratio_to_time,
     )
     if kind is Kind.TRACK and file is None:
         raise InputError("give the track's file: rhocube plot track FILE")
@@ -129,15 +153,28 @@ def plot(
     stored = chosen_product(settings, product, virtual, assignments, model=model, as_of=as_of)
     source = Stored(stored, product or "nightly") if stored else Virtual(settings, as_of)
 
-    figure = style.new_figure(*_INCHES.get(kind, _USUAL_INCHES))
-    if file is None:
-        _draw(kind, figure, source, flags)
-    else:
-        from rhocube.plots.track import draw_track
+    others = {name: source_of(name, settings, as_of) for name in flags.pop("overlay", ())}
+    if ratio_to is not None:
+        flags["ratio_to"] = source_of(ratio_to, settings, as_of)
 
+    figure = style.new_figure(*functions.INCHES[kind])
+    if file is None:
+        data = [source, *others.values()] if others else source
+        getattr(functions, f"plot_{kind}")(data, **flags, figure=figure)
+    else:
+        flags.pop("measured", None)
         columns = flags["columns"] = flags.pop("column", None)
-        frames = _flown(file, product, settings, as_of, flags)
-        draw_track(figure, frames, file.name, source.label, columns)
+        tracks = {source.label: _flown(file, product, settings, as_of, flags)}
+        for name, other in others.items():
+            chosen = (
+                (name, settings)
+                if isinstance(other, Stored)
+                else (None, with_model(settings, name))
+            )
+            tracks[other.label] = _flown(file, *chosen, as_of, flags)
+        functions.plot_track(
+            tracks, measured=measured, name=file.name, columns=columns, figure=figure
+        )
     style.save(figure, output)
     print(f"wrote {output}", file=sys.stderr)
 
@@ -152,7 +189,7 @@ def report(
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
-    """Write one HTML page on a product: freshness, quality, storms, floored cells, pictures."""
+    """Write one HTML page on a product: freshness, quality, storms, floored cells, plots."""
     from rhocube.formats.tables.writer import replacing
     from rhocube.plots.report import render_report, write_report
 
@@ -172,23 +209,14 @@ def _own_flags(kind: Kind, **flags: Any) -> dict[str, Any]:
     """Those that were given. One that this kind would ignore is refused."""
     given = {name: value for name, value in flags.items() if value is not None}
     for name in given:
-        if name not in _FLAGS[kind]:
+        if kinds := _KINDS_OF_EXTRA_FLAGS.get(name):
+            if kind not in kinds:
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} is for plot {', '.join(kinds)}, but not for {kind}")
+        elif name not in _FLAGS[kind]:
             known = ", ".join(f"--{flag}" for flag in _FLAGS[kind])
             raise InputError(f"plot {kind} takes {known}, but not --{name}".replace("_", "-"))
     return given
-
-
-def _draw(kind: Kind, figure: "Figure", source: "Source", flags: dict[str, Any]) -> None:
-    from rhocube.plots import maps, overview, time_series
-
-    drawers: dict[Kind, Any] = {
-        Kind.MAP: maps.draw_map,
-        Kind.PROFILE: maps.draw_profile,
-        Kind.SECTION: time_series.draw_section,
-        Kind.DRIVERS: time_series.draw_drivers,
-        Kind.OVERVIEW: overview.draw_overview,
-    }
-    drawers[kind](figure, source, **flags)
 
 
 def _flown(
