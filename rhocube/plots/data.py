@@ -66,12 +66,7 @@ class Source(ABC):
     def profiles(self, view: xr.Dataset, steps: Steps) -> Floats:
         """The mean, minimum and maximum over each map, as (statistic, step, altitude)."""
         if steps.size > 1:
-            view = view.isel(
-                {
-                    name: slice(None, None, math.ceil(view.sizes[name] / most))
-                    for name, most in _COARSE_MAP.items()
-                }
-            )
+            view = coarse(view)
         density = view["density"].variable
         weights = AreaWeights.of(*(np.array(view[name]) for name in _COARSE_MAP))
         found = np.empty((len(_STATISTICS), steps.size, density.shape[1]))
@@ -234,6 +229,11 @@ class Reference(NamedTuple):
         other = self.source.on_nodes_of(view, self.time)
         when = "" if self.time is None else f"\nat {describe_time(other)}"
         return other, f"Ratio to {self.source.label}{when}"
+
+
+def coarse(view: xr.Dataset) -> xr.Dataset:
+    strides = {name: math.ceil(view.sizes[name] / most) for name, most in _COARSE_MAP.items()}
+    return view.isel({name: slice(None, None, stride) for name, stride in strides.items()})
 
 
 def describe_time(view: xr.Dataset) -> str:

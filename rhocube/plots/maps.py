@@ -16,11 +16,13 @@ from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
 from rhocube.plots import style
 from rhocube.plots.coastlines import draw_coastlines
-from rhocube.plots.data import Reference, Source, describe_time
+from rhocube.plots.data import Reference, Source, Stored, coarse, describe_time
 
 _MOST_MAP_POINTS = 720
 # A grid with a wider gap between longitudes misses the bulge or the night.
 _WIDEST_GAP_DEG = 60
+# These take many seconds over a whole cube.
+_SLOW_MODELS = ("nrlmsise00", "msis21")
 
 
 def draw_map(
@@ -131,6 +133,8 @@ def _draw_compared(
 
 
 def _mean_profile(source: Source, view: xr.Dataset) -> Floats:
+    if view.attrs.get("model") in _SLOW_MODELS and not isinstance(source, Stored):
+        view = coarse(view)
     return style.positive(source.profiles(view, np.arange(1))[0, 0])
 
 
@@ -142,7 +146,8 @@ def _draw_with_range(
     latitude: float | None,
     longitude: float | None,
 ) -> None:
-    line, altitude_km = _mean_profile(source, view), view["altitude"].to_numpy()
+    line = style.positive(source.profiles(view, np.arange(1))[0, 0])
+    altitude_km = view["altitude"].to_numpy()
     low, high, range_label = _day_night_range(source, view, latitude, longitude)
     for axes in relative:
         axes.set(xlabel="Ratio to the line")

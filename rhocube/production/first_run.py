@@ -25,7 +25,7 @@ def first_run_advice(settings: Settings, product: Product, name: str) -> Advice 
     if settings.root != Settings.model_fields["root"].default:
         command += ["--root", settings.root]
     return Advice(
-        f"No indices have been fetched yet. The built-in ones end on {last_observed_day(settings)}, "
-        "so later days use typical values (climatology).",
+        f"No indices have been fetched yet. The built-in ones end on "
+        f"{last_observed_day(settings)}, so later days use typical values (climatology).",
         shlex.join(command),
     )
