@@ -32,7 +32,9 @@ def with_keywords_of(
         listed = {k: v for k, v in signature.parameters.items() if v.kind is not v.VAR_KEYWORD}
         for owner in owners:
             listed |= {k: v for k, v in _keywords(owner).items() if k not in {*listed, *without}}
-        vars(function)["__signature__"] = signature.replace(parameters=list(listed.values()))
+        # Spelt out, one ArrayLike fills five lines of `help`. The docstring gives the types.
+        bare = [each.replace(annotation=each.empty) for each in listed.values()]
+        vars(function)["__signature__"] = signature.replace(parameters=bare)
 
         text, entries = inspect.getdoc(taker) or "", described_parameters(taker)
         shared = {k: v for owner in owners for k, v in described_parameters(owner).items()}

@@ -3,13 +3,14 @@
 import doctest
 import inspect
 import re
-import shutil
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import rhocube
+from rhocube import errors
 from rhocube.ingest.run import ingest_files
 from rhocube.keywords import described_parameters
 from rhocube.model.options import ModelOptions
@@ -61,10 +62,12 @@ def test_the_example_prints_what_it_shows(name):
     if "`rhocube nightly --offline`" in text:
         make_product("nightly", "2024-05-10", "2024-05-11")
     for file in re.findall(r"`rhocube ingest (synthetic\S+)`", text):
-        ingest_files(load_settings(), [shutil.copy(rhocube.examples.path(file), ".")])
+        ingest_files(load_settings(), [rhocube.examples.path(file)])
     report = []
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    assert not runner.run(example(name), out=report.append).failed, "".join(report)
+    failed = runner.run(example(name), out=report.append).failed
+    plt.close("all")
+    assert not failed, "".join(report)
 
 
 @pytest.mark.parametrize("taker", [rhocube.density, rhocube.Atmosphere, rhocube.predict_decay])
@@ -75,7 +78,5 @@ def test_the_signature_shows_the_options_with_their_defaults(taker):
 
 
 def test_every_error_and_warning_is_exported():
-    from rhocube import errors
-
     for name, found in inspect.getmembers(errors, inspect.isclass):
         assert not issubclass(found, Exception) or getattr(rhocube, name) is found
