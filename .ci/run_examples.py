@@ -158,8 +158,9 @@ def run_blocks(page: Path) -> bool:
 def run_page(page: Path, environment: dict[str, str], keep_images: bool) -> bool:
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
-        command = ["timeout", str(PAGE_SECONDS), "python", __file__, "--here", str(page)]
-        passed = subprocess.run(command, cwd=folder, env=environment).returncode == 0
+        command = [sys.executable, __file__, "--here", str(page)]
+        done = subprocess.run(command, cwd=folder, env=environment, timeout=PAGE_SECONDS)
+        passed = done.returncode == 0
         for link in IMAGE.findall(page.read_text(encoding="utf-8")) if keep_images else ():
             for made in Path(folder).rglob(Path(link).name):
                 (page.parent / link).parent.mkdir(exist_ok=True)
