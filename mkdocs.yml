@@ -65,13 +65,13 @@ nav:
       - decay.md
       - assimilation.md
       - p835-maps.md
+      - earth.md
   - The science:
       - accuracy.md
       - model.md
       - assimilation-method.md
       - gost1984.md
       - lower-atmosphere.md
-      - earth.md
       - clauses.md
   - Reference:
       - reference/api.md

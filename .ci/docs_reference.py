@@ -58,7 +58,8 @@ class AsAtRunTime(griffe.Extension):
     def copy_from_import(self, written: Any, function: Any) -> None:
         if any("with_keywords_of" in str(decorator.value) for decorator in written.decorators):
             imported = pkgutil.resolve_name(written.path)
-            written.docstring.value = inspect.getdoc(imported)
+            # The theme prints each default itself.
+            written.docstring.value = re.sub(" : default .*", " : option", inspect.getdoc(imported))
             parameters = inspect.signature(imported).parameters.values()
             function.parameters = griffe.Parameters(*map(described, parameters))
 
