@@ -14,12 +14,17 @@ if TYPE_CHECKING:
 
 class _Commands(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        # Typer's help would show <bool> after a flag that takes no value.
-        for command in (self, *self.commands.values()):
-            for parameter in command.get_params(ctx):
-                if isinstance(parameter, TyperOption) and parameter.is_flag:
-                    parameter.metavar = ""
+        _hide_types_of_flags(self, ctx)
         return super().parse_args(ctx, args)
+
+
+def _hide_types_of_flags(command: Any, ctx: Any) -> None:
+    """Typer's help would show <bool> after a flag that takes no value."""
+    for parameter in command.get_params(ctx):
+        if isinstance(parameter, TyperOption) and parameter.is_flag:
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_types_of_flags(subcommand, ctx)
 
 
 app = typer.Typer(

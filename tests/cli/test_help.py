@@ -1,8 +1,16 @@
+import typer
+
 from rhocube.cli.app import app
 
 
+def paths(command, path=()):
+    yield path
+    for name, subcommand in getattr(command, "commands", {}).items():
+        yield from paths(subcommand, (*path, name))
+
+
 def test_no_help_shows_a_value_after_a_plain_flag(cli):
-    assert "<bool>" not in cli("--help").out
-    for command in app.registered_commands:
-        shown = cli(command.name or command.callback.__name__.replace("_", "-"), "--help").out
-        assert "--help" in shown and "<bool>" not in shown
+    cli("--version")  # registers the commands
+    for path in paths(typer.main.get_command(app)):
+        shown = cli(*path, "--help").out
+        assert "--help" in shown and "<bool>" not in shown, path

@@ -71,7 +71,7 @@ def test_ratios_divide_by_the_other_time_or_model_and_are_centred_on_one():
 
 
 def test_a_series_overlays_models_and_measurements_and_marks_the_step_of_f0():
-    smooth, place = virtual(model="gost2004-calibrated"), {"latitude": 0, "longitude": 0}
+    smooth, place = virtual(model="nrlmsise00"), {"latitude": 0, "longitude": 0}
     measured = pd.DataFrame({"time": [QUIET, NOON], "density (g/cm3)": [5e-15, 9.99e32]})
     axes = plots.plot_series({"$a": smooth, "b": virtual()}, measured=measured, **place)
     expected = smooth.density.sel(altitude=400, **place)

@@ -151,7 +151,7 @@ def test_a_first_run_is_explained_before_any_alarm_and_in_the_summary():
     settings = load_settings()
     observed = last_observed_day(settings)
     plan = make_product("first", observed, observed + dt.timedelta(3))
-    page = words(render_report(settings, "first", dt.datetime(2040, 1, 1)))
+    page = words(report.render_report(settings, "first", dt.datetime(2040, 1, 1)))
     assert page.index("No indices have been fetched") < page.index("The indices are stale")
     summary = Summary(plan, settings.root, advice=first_run_advice(settings, plan.product, "first"))
     for text in (page, "\n".join(summary.lines())):
