@@ -18,14 +18,14 @@ _ROWS, _COLUMNS = 360, 720
 _CELL_DEG = 180 / _ROWS
 
 
-def draw_coastlines(axes: Axes) -> None:
+def draw_coastlines(axes: Axes, colour: str) -> None:
     """Within the limits that the axes have, in either convention of longitude."""
     west, east = axes.get_xlim()
     columns = np.arange((west + 180) // _CELL_DEG - 1, (east + 180) // _CELL_DEG + 2).astype(int)
     longitude_deg = (columns + 0.5) * _CELL_DEG - 180
     latitude_deg = 90 - (np.arange(_ROWS) + 0.5) * _CELL_DEG
     sea = _sea_percent()[:, columns % _COLUMNS]
-    lines = axes.contour(longitude_deg, latitude_deg, sea, [50], colors="0.15", linewidths=0.4)
+    lines = axes.contour(longitude_deg, latitude_deg, sea, [50], colors=colour, linewidths=0.4)
     lines.set_label("_coastlines")
 
 

@@ -59,7 +59,7 @@ def draw_map(
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     for axis, count in ((axes.xaxis, 7), (axes.yaxis, 6)):
         axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 1.5, 3, 6, 10]))
-    draw_coastlines(axes)
+    draw_coastlines(axes, "0.15" if reference else "0.8")
     _mark_sun(axes, view["time"].to_numpy())
     if np.isnan(density).any():
         axes.fill([], [], color=style.BLANK, label="no value")
