@@ -14,11 +14,8 @@ from rhocube.model.decay.mean_orbits import MeanOrbits, coasted
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, microseconds
 
-LAG_US = 6 * HOUR_US
-"""An element set is a fit over the past, so it shows the drag of this much earlier."""
-
 _SET_EVERY_US = DAY_US
-_LONGEST_US = 4 * DAY_US
+_LONGEST_US = 8 * DAY_US
 _STEP_US = 9 * HOUR_US
 _ROUND_KM, _POINTS_IF_ROUND = 30.0, 6
 _SPANS_AT_ONCE = 5_000
@@ -49,7 +46,7 @@ class Spans(NamedTuple):
 
 def find_spans(observations: Observations, density: Density, from_us: int, to_us: int) -> Spans:
     """The spans between two midnights."""
-    found = [Spans(*np.empty((3, 0), np.int64), *np.empty((3, 0)), np.empty(0, bool))]
+    found = [Spans._make(np.empty(0, kind) for kind in 3 * [np.int64] + 3 * [float] + [bool])]
     daily = [_last_of_each_day(each.orbits, from_us, to_us) for each in observations.histories]
     if daily:
         source = np.repeat(np.arange(len(daily)), [each.time.size for each in daily])
@@ -79,13 +76,13 @@ def _last_of_each_day(orbits: MeanOrbits, from_us: int, to_us: int) -> MeanOrbit
 
 
 def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Density) -> Spans:
-    """The integral of `modelled_fall`, but earlier by the lag, and with the drag's mean height."""
+    """The integral of `modelled_fall`, with fewer points, and with the drag's mean height."""
     start_us, end_us = microseconds(early.time), microseconds(late.time)
     length_us = end_us - start_us
     counts = length_us // _STEP_US + 1
     span = np.repeat(np.arange(source.size), counts)
     share = (np.arange(span.size) - (np.cumsum(counts) - counts)[span] + 0.5) / counts[span]
-    time_us = start_us[span] - LAG_US + (share * length_us[span]).astype(np.int64)
+    time_us = start_us[span] + (share * length_us[span]).astype(np.int64)
     size_km, eccentricity = (
         (1 - share) * first[span] + share * last[span]
         for first, last in zip(early[1:3], late[1:3], strict=True)
@@ -110,7 +107,7 @@ def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Densi
 
 def _means(number: int, table: Measured, rows: NDArray[np.intp], density: Density) -> Spans:
     """Means over three hours, which is about two orbits."""
-    points = Points(*(values[rows] for values in table.points))
+    points = Points._make(values[rows] for values in table.points)
     time_us, model = microseconds(points.time), density(points)
     _, firsts, counts = np.unique(time_us // _MEAN_OVER_US, return_index=True, return_counts=True)
     seen, modelled, moment = (
