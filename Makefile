@@ -2,10 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST ?= $(VENV)-lowest
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+PIP = $(BIN)/python -m pip --quiet --disable-pip-version-check
+INSTALL = $(PIP) install -c constraints.txt -e
 QUICKLY = --quiet --disable-pip-version-check --no-compile
 
-.PHONY: run test lint lowest bench
+.PHONY: run test lint lowest examples docs bench
 
 run: $(VENV)/.run
 	$(BIN)/rhocube nightly --offline
@@ -23,6 +24,18 @@ lint: $(VENV)/.lint
 lowest: $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install $(QUICKLY) --no-deps --force-reinstall .
 	.ci/check_install $(LOWEST)/bin
+
+# The wheel goes into a folder outside the checkout, which comes before .venv's editable copy.
+examples: $(VENV)/.test
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	$(PIP) wheel --no-deps --wheel-dir "$$folder" . && \
+	$(PIP) install --no-deps --target "$$folder/site" "$$folder"/*.whl && \
+	PATH="$$folder/site/bin:$(abspath $(BIN)):$$PATH" PYTHONPATH="$$folder/site" \
+		$(BIN)/python .ci/run_examples.py $(PAGES)
+
+# The variable hides the theme's notice of its end of life, which docs/development.md repeats.
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" mkdocs build
 
 bench: $(VENV)/.bench
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
@@ -44,6 +57,6 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	@touch $@

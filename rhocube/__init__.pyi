@@ -1,6 +1,7 @@
 from . import drag as drag
 from . import earth as earth
 from . import examples as examples
+from . import plots as plots
 from .api.assimilation import assimilate as assimilate
 from .api.atmospheres import barometric_altitude as barometric_altitude
 from .api.atmospheres import reference_atmosphere as reference_atmosphere
@@ -15,6 +16,7 @@ from .api.decay import predict_decay as predict_decay
 from .api.density import density as density
 from .api.density import drivers as drivers
 from .api.density import uncertainty as uncertainty
+from .api.indices import indices as indices
 from .api.p835_maps import open_p835_maps as open_p835_maps
 from .api.p835_maps import site_atmosphere as site_atmosphere
 from .api.p835_maps import write_synthetic_p835_maps as write_synthetic_p835_maps
@@ -24,8 +26,20 @@ from .api.sampling import sample_product as sample_product
 from .api.scoring import score as score
 from .api.track import fly_through as fly_through
 from .api.virtual import open_virtual as open_virtual
+from .engine.assimilation_result import Assimilation as Assimilation
+from .engine.ballistic import BallisticFit as BallisticFit
 from .engine.orbit import Orbit as Orbit
+from .engine.prediction import DecayPrediction as DecayPrediction
+from .errors import BusyError as BusyError
+from .errors import ClimatologyWarning as ClimatologyWarning
+from .errors import DayCheckError as DayCheckError
+from .errors import DiskFullError as DiskFullError
+from .errors import InputError as InputError
+from .errors import MissingExtraError as MissingExtraError
 from .errors import RhocubeError as RhocubeError
+from .errors import RhocubeWarning as RhocubeWarning
+from .errors import StorageError as StorageError
+from .errors import UnreachableStorageError as UnreachableStorageError
 from .model.density.gost1984_limits import deviation_limits as deviation_limits
 
 __version__: str
