@@ -53,7 +53,7 @@ def draw_map(
     if reference:
         style.colour_ratio(axes, longitude_deg, latitude_deg, density, ratio_label)
     else:
-        style.colour_density(axes, longitude_deg, latitude_deg, density)
+        style.colour_density(axes.figure, axes, longitude_deg, latitude_deg, density)
     south, north = axes.get_ylim()
     axes.set(xlim=axes.get_xlim(), ylim=(max(south, -90), min(north, 90)))
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")

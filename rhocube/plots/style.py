@@ -119,15 +119,15 @@ def set_provenance(part: Target, *attributes: Mapping[Any, Any]) -> None:
         figure.subplots_adjust(bottom=(0.55 + foot_in) / figure.get_figheight())
 
 
-def set_title(target: Target, what: str, detail: str) -> None:
+def set_title(figure: Target, what: str, detail: str) -> None:
     """Call it after `add_legend`, so that the title of a lone panel stands above its legend."""
     # A file's name may hold dollar signs, which would start a formula.
     look: dict[str, Any] = {"fontsize": 10, "parse_math": False}
-    if isinstance(target, Axes):
-        rows = math.ceil(len(legend.get_texts()) / 4) if (legend := target.get_legend()) else 0
-        target.set_title(f"{what}\n{detail}", pad=8 + 14 * rows, **look)
+    if isinstance(figure, Axes):
+        rows = math.ceil(len(legend.get_texts()) / 4) if (legend := figure.get_legend()) else 0
+        figure.set_title(f"{what}\n{detail}", pad=8 + 14 * rows, **look)
     else:
-        target.suptitle(f"{what}\n{detail}", **look)
+        figure.suptitle(f"{what}\n{detail}", **look)
 
 
 def power_of_ten(exponent: int) -> str:
@@ -277,7 +277,9 @@ def draw_series(
     axes.fill_between(time[starts], low, high, color=colour, label=label, **look)
 
 
-def colour_density(axes: Axes, x: Floats, y: Floats, density: Floats, aspect: int = 20) -> None:
+def colour_density(
+    figure: FigureBase, axes: Axes, x: Floats, y: Floats, density: Floats, aspect: int = 20
+) -> None:
     """Cells and their colour bar: logarithmic over a decade or more, and grey where NaN."""
     axes.set_facecolor(BLANK)
     look: dict[str, Any] = {"cmap": "viridis", "shading": "nearest", "rasterized": True}
@@ -288,7 +290,7 @@ def colour_density(axes: Axes, x: Floats, y: Floats, density: Floats, aspect: in
     low, high = log_limits(positive(density))
     if high > _LOG_FROM_RATIO * low:
         mesh = axes.pcolormesh(x, y, positive(density), norm=colors.LogNorm(low, high), **look)
-        bar = axes.figure.colorbar(mesh, label=DENSITY_LABEL, pad=0.02, aspect=aspect)
+        bar = figure.colorbar(mesh, label=DENSITY_LABEL, pad=0.02, aspect=aspect)
         label_logarithmic(bar.ax.yaxis, low, high, most_ticks=5)
         return
     exponent = math.floor(math.log10(high))
@@ -296,7 +298,7 @@ def colour_density(axes: Axes, x: Floats, y: Floats, density: Floats, aspect: in
     norm = colors.Normalize(low / unit, high / unit)
     mesh = axes.pcolormesh(x, y, positive(density) / unit, norm=norm, **look)
     scale = f"{power_of_ten(exponent)} " if exponent else ""
-    axes.figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02, aspect=aspect)
+    figure.colorbar(mesh, label=f"Density ({scale}kg/m³)", pad=0.02, aspect=aspect)
 
 
 def colour_ratio(

@@ -153,7 +153,7 @@ def draw_section(
     elif reference:
         style.colour_ratio(panels[0], x, y, density, ratio_label)
     else:
-        style.colour_density(panels[0], x, y, density, aspect=12)
+        style.colour_density(panels[0].figure, panels[0], x, y, density, aspect=12)
         _draw_decades(panels[0], x, y, density)
         median = np.ma.median(np.ma.masked_invalid(density), axis=1).filled(np.nan)[:, None]
         for axes in panels[1:]:
