@@ -9,7 +9,6 @@ import itertools
 import json
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -121,7 +120,7 @@ class Assimilator:
         """The series with this correction. The last is kept, for the tables made from it."""
         attached = self._attached
         if attached is None or attached[0] is not series:
-            attached = self._attached = series, replace(series, drag=self)
+            attached = self._attached = series, series.with_drag(self)
         return attached[1]
 
     def until(self, time: np.datetime64, indices: Snapshot) -> "Assimilator":

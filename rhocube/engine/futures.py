@@ -1,7 +1,6 @@
 """Splits the indices into the known past and an ensemble of possible futures."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,11 +38,11 @@ class Futures:
             if until is not None:
                 self._drag = self._drag.until(until, snapshot)
         known = derive_series(table, remove_bursts=remove_bursts, what_if=what_if)
-        self.known = replace(known, drag=self._drag)
+        self.known = known.with_drag(self._drag)
         self.known_until = np.datetime64(snapshot.last_observed_day, "us") + np.timedelta64(1, "D")
         self._ensemble = Ensemble(table, remove_bursts=remove_bursts, what_if=what_if)
 
     def members(self, start: Any, end: Any, count: int, seed: int) -> Iterator[IndexSeries]:
         """Equally likely series, made one at a time. Each drives any model from start to end."""
         members = self._ensemble.members(to_instant(start), to_instant(end), count, seed)
-        return (replace(each, drag=self._drag) for each in members) if self._drag else members
+        return (each.with_drag(self._drag) for each in members)

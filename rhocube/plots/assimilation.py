@@ -197,7 +197,3 @@ def _gapped(result: Assimilation) -> pd.DataFrame:
     table, day = result.correction, pd.Timedelta(days=1)
     blanks = table.loc[table["time"].diff() > day, ["time"]] - day
     return pd.concat([table, blanks]).sort_values("time")
-
-
-draw_assimilation, draw_correction = plot_assimilation, plot_correction
-draw_objects, draw_residuals = plot_objects, plot_residuals

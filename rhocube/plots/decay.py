@@ -72,6 +72,3 @@ def plot_decay(
     if provenance or ax is None:
         set_provenance(axes.figure, prediction.attrs)
     return axes
-
-
-draw_decay = plot_decay

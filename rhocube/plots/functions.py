@@ -286,7 +286,9 @@ def plot_drivers(
     """
     figure = figure or style.new_shown_figure(*INCHES["drivers"])
     if isinstance(data, pd.DataFrame):
-        time_series.draw_indices(figure, indices_along_time(data, start, end), "Indices", "table")
+        time_series.draw_indices(
+            figure, indices_along_time(data, start, end), "Indices", "as listed"
+        )
     else:
         time_series.draw_drivers(figure, source_of(data, root), start, end)
     return figure

@@ -45,6 +45,7 @@ def draw_map(
     if reference:
         other, ratio_label = reference.for_view(view)
         density = style.positive(density) / style.positive(other["density"].to_numpy()[0, 0])
+        what = what.replace("Density", "Ratio of densities")
         origins.append(other.attrs)
     latitude_deg, density = style.with_width(view["latitude"].to_numpy(), density, 0, 2)
     longitude_deg, density = style.with_width(view["longitude"].to_numpy(), density, 1, 2)

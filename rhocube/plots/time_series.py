@@ -55,7 +55,7 @@ def draw_indices(figure: FigureBase, view: xr.Dataset, title: str, origin: str) 
         if name in view:
             style.draw_series(axes, time, view[name].to_numpy(), colour, label)
     if "f107" not in view:
-        style.say_empty(solar)
+        style.say_empty(solar, "the flux is in the daily table")
     style.mark_steps(solar, view)
     solar.set(ylabel="Solar flux (sfu)")
     geomagnetic.set(ylabel="Kp", ylim=(0, 9.3), yticks=(0, 3, 6, 9))
@@ -120,7 +120,8 @@ def draw_density_series(
     style.draw_grid(axes)
     style.add_legend(axes)
     style.label_time(axes, time[0], time[-1])
-    style.set_title(figure, f"Density at {titles[0]}", _when(time, sources[0].label))
+    labels = ", ".join(source.label for source in sources)
+    style.set_title(figure, f"Density at {titles[0]}", _when(time, labels))
     style.set_provenance(figure, *(view.attrs for view in views))
 
 

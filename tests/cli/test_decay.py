@@ -7,7 +7,7 @@ import pytest
 
 import rhocube
 from rhocube import drag
-from rhocube.plots.decay import draw_decay
+from rhocube.plots.decay import plot_decay
 from rhocube.plots.style import new_figure
 from tests.orbits import tle
 
@@ -27,7 +27,7 @@ def test_the_example_is_copied_fitted_and_drawn(cli):
     assert "gost2004" in Path("decay.svg").read_text()
 
     axes = new_figure(4, 3).subplots()
-    assert draw_decay(expected, ax=axes) is axes
+    assert plot_decay(expected, ax=axes) is axes
     lines = {line.get_label(): line.get_ydata() for line in axes.lines}
     np.testing.assert_array_equal(lines["Observed apogee"], expected.fit.orbits.apogee_km)
     np.testing.assert_array_equal(lines["Predicted perigee"], expected.track["perigee_km"])

@@ -11,7 +11,7 @@ from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 FADE_DAYS = 60
 """This long after the last observation, the correction is exactly zero."""
 UNSEEN = 0.04
-"""How much ln density differs between orbits: the error left in clear falls of unseen objects."""
+"""How much ln density differs between orbits: the clear falls of unseen objects, less noise."""
 DAYS_TO_FIX_SCALE = 120
 
 _LEAD_IN_DAYS = 6

@@ -81,8 +81,23 @@ class IndexSeries:
     daily_kp_quality: Qualities
     kp_quality: Qualities
     kpp_quality: Qualities
-    drag: DragSource | None = None
-    """Only in the series of a model that assimilates."""
+
+    @property
+    def drag(self) -> DragSource | None:
+        """The assimilated correction, in the series of a model that has one."""
+        return None
+
+    def with_drag(self, source: DragSource | None) -> "IndexSeries":
+        return self if source is None else _Corrected(**vars(self) | {"source": source})
+
+
+@dataclass(frozen=True)
+class _Corrected(IndexSeries):
+    source: DragSource
+
+    @property
+    def drag(self) -> DragSource:
+        return self.source
 
 
 def derive_series(
