@@ -53,7 +53,7 @@ class Source(ABC):
         for name in DIMENSIONS if time is None else DIMENSIONS[1:]:
             nodes = own.indexes[name].get_indexer(view.indexes[name])
             if (nodes < 0).any():
-                lacking = view.indexes[name][nodes.argmin()]
+                lacking = view.indexes[name][int(nodes.argmin())]
                 raise InputError(
                     f"a ratio needs one grid, but {self.label} has no {name} {lacking}"
                 )

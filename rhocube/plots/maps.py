@@ -156,7 +156,7 @@ def _draw_with_range(
     if np.isnan(line).all():
         return
     is_one_place = view.sizes["latitude"] == view.sizes["longitude"] == 1
-    for axes, unit in zip((absolute, *relative), (1, line), strict=False):
+    for axes, unit in zip((absolute, *relative), (np.ones(line.size), line), strict=False):
         band: dict[str, Any] = {"color": style.SKY, "alpha": 0.5, "label": range_label}
         if altitude_km.size > 1:
             axes.fill_betweenx(altitude_km, low / unit, high / unit, linewidth=0, **band)

@@ -258,9 +258,8 @@ def mark_steps(axes: Axes, data: Any) -> None:
         # Many lines would hide the plot, so they shrink to ticks along its top.
         bottom, dashes = (0, ":") if steps.size <= _MOST_FULL_STEP_LINES else (0.95, "-")
         look: dict[str, Any] = {"colors": "black", "linewidth": 1, "label": "step of F0"}
-        axes.vlines(
-            steps, bottom, 1, linestyles=dashes, transform=axes.get_xaxis_transform(), **look
-        )
+        look |= {"linestyles": dashes, "transform": axes.get_xaxis_transform()}
+        axes.vlines(steps, bottom, 1, **look)
 
 
 def draw_series(

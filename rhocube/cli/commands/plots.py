@@ -166,12 +166,10 @@ def plot(
         columns = flags["columns"] = flags.pop("column", None)
         tracks = {source.label: _flown(file, product, settings, as_of, flags)}
         for name, other in others.items():
-            chosen = (
-                (name, settings)
-                if isinstance(other, Stored)
-                else (None, with_model(settings, name))
-            )
-            tracks[other.label] = _flown(file, *chosen, as_of, flags)
+            if isinstance(other, Stored):
+                tracks[other.label] = _flown(file, name, settings, as_of, flags)
+            else:
+                tracks[other.label] = _flown(file, None, with_model(settings, name), as_of, flags)
         functions.plot_track(
             tracks, measured=measured, name=file.name, columns=columns, figure=figure
         )

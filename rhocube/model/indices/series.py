@@ -88,7 +88,8 @@ class IndexSeries:
         return None
 
     def with_drag(self, source: DragSource | None) -> "IndexSeries":
-        return self if source is None else _Corrected(**vars(self) | {"source": source})
+        values: dict[str, Any] = vars(self) | {"source": source}
+        return self if source is None else _Corrected(**values)
 
 
 @dataclass(frozen=True)
