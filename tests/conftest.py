@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -11,6 +12,8 @@ from rhocube.cli import main
 
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
+# The workers fill the cores already, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Neither the developer's Prefect profile nor their server is ever used.
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="rhocube-prefect-", ignore_cleanup_errors=True)
 atexit.register(_PREFECT_HOME.cleanup)
@@ -24,6 +27,12 @@ pytest_plugins = ["tests.servers", "tests.formats.feeds.support", "tests.storage
 
 _REFERENCE = os.environ.get("RHOCUBE_REFERENCE_DATA")
 REFERENCE_DATA = Path(_REFERENCE).resolve() if _REFERENCE else None
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection walks through all that the tests have imported.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

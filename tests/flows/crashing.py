@@ -5,6 +5,7 @@ that many changes to files under the root, or that long after the first. The ans
 JSON: the exit code, the changes seen, and the seconds since the first.
 """
 
+import gc
 import json
 import os
 import signal
@@ -56,6 +57,7 @@ def run(order, report):
 
 with tempfile.TemporaryDirectory() as scratch:
     make_product("warm", "2024-01-01", "2024-01-01", root=scratch)
+gc.freeze()  # or each copy would touch, and so duplicate, all this memory
 for line in sys.stdin:
     listen, report = os.pipe()
     if (child := os.fork()) == 0:

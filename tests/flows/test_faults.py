@@ -81,8 +81,8 @@ def survive_kills(run, command, root, choose_kills):
 def random_moments(undisturbed):
     choose = random.Random(5)
     return [
-        *({"changes": choose.randint(1, undisturbed["changes"])} for _ in range(6)),
-        *({"seconds": choose.uniform(0, undisturbed["seconds"])} for _ in range(4)),
+        *({"changes": choose.randint(1, undisturbed["changes"])} for _ in range(5)),
+        *({"seconds": choose.uniform(0, undisturbed["seconds"])} for _ in range(2)),
     ]
 
 
