@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rhocube.engine.spans import checked_span, minute_text
+from rhocube.engine.spans import minute_text, open_span
 from rhocube.errors import InputError, warn
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import NOISE_FACTOR, elapsed_days, noise_km, trusted_sets
@@ -110,7 +110,7 @@ def fit_history(
 ) -> BallisticFit:
     """B from the sets between `start` and `end`. Too few sets or too little drag are refused."""
     time = history.orbits.time
-    first, last = checked_span("1900" if start is None else start, "2198" if end is None else end)
+    first, last = open_span(start, end)
     chosen = history.orbits.select((time >= first) & (time <= last))
     orbits = chosen.select(trusted_sets(chosen))
     if orbits.time.size < _FEWEST_SETS or elapsed_days(orbits.time)[-1] < _SHORTEST_DAYS:

@@ -13,10 +13,10 @@ import pandas as pd
 
 from rhocube.engine.ballistic import RIVALLED_RATE, BallisticFit, fit_history
 from rhocube.engine.evaluation import Evaluation, needs_indices
-from rhocube.engine.futures import Futures
+from rhocube.engine.futures import Futures, checked_until
 from rhocube.engine.orbit import one_number
 from rhocube.engine.prediction import YEAR_DAYS, DecayPrediction
-from rhocube.engine.spans import checked_span, minute_text
+from rhocube.engine.spans import minute_text, open_span
 from rhocube.errors import InputError, holding_warnings
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import elapsed_days, trusted_sets
@@ -27,7 +27,7 @@ from rhocube.model.decay.propagation import Descent, check_orbit, descend
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, Floats, microseconds
-from rhocube.times import EARLIEST, LATEST, to_instant
+from rhocube.times import EARLIEST, LATEST
 
 # B is fitted over as many days as are left, within these; over a year if that shows too little.
 _SHORTEST_FIT_DAYS, _USUAL_FIT_DAYS, _LONGEST_FIT_DAYS = 7, 60, 365
@@ -49,8 +49,7 @@ class Predictor:
         max_years: float,
     ) -> None:
         self._evaluation = evaluation
-        refusal = f"indices_until {indices_until!r} is not one time; write it as 2024-05-01"
-        self._until = None if indices_until is None else to_instant(indices_until, refusal)
+        self._until = checked_until(indices_until)
         self._given = {
             name: np.array(one_number(name, x, 0, math.inf)) for name, x in given.items()
         }
@@ -62,9 +61,7 @@ class Predictor:
     ) -> DecayPrediction:
         """From the last trusted set up to `end`, with B fitted unless it is given."""
         time = history.orbits.time
-        first, last = checked_span(
-            "1900" if start is None else start, "2198" if end is None else end
-        )
+        first, last = open_span(start, end)
         if self._until is not None:
             last = min(last, self._until)
         orbits = history.orbits.select((time >= first) & (time <= last))

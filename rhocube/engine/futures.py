@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from rhocube.engine.assimilation import Assimilator
 
 
+def checked_until(indices_until: Any) -> np.datetime64 | None:
+    refusal = f"indices_until {indices_until!r} is not one time; write it as 2024-05-01"
+    return None if indices_until is None else to_instant(indices_until, refusal)
+
+
 class Futures:
     """indices_until: hide every forecast, and every value that was measured after this time.
 
@@ -24,11 +29,9 @@ class Futures:
 
     def __init__(self, evaluation: Evaluation, indices_until: Any = None) -> None:
         snapshot, what_if = evaluation.index_sources()
-        until = None
+        until = checked_until(indices_until)
         self._drag: Assimilator | None = None
-        if indices_until is not None:
-            problem = f"indices_until {indices_until!r} is not one time; write it as 2024-05-01"
-            until = to_instant(indices_until, problem)
+        if until is not None:
             snapshot = snapshot.measured_until(until)
         table, remove_bursts = snapshot.table, evaluation.model.options.remove_bursts
         if evaluation.model.options.model == ASSIMILATED:

@@ -31,6 +31,11 @@ def checked_span(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:
     return first, last
 
 
+def open_span(start: Any, end: Any) -> tuple[np.datetime64, np.datetime64]:
+    """As `checked_span`, but an end that is None leaves out no element set."""
+    return checked_span("1900" if start is None else start, "2198" if end is None else end)
+
+
 def minute_text(time: np.datetime64) -> str:
     return str(time.astype("datetime64[m]")).replace("T", " ")
 
