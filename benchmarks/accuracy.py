@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import rhocube
-from rhocube.api.calibration import Sample, folds
-from rhocube.api.scoring import modelled
-from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.measured_means import daily_means
+from rhocube.api.accuracy.calibration import Sample, folds
+from rhocube.api.accuracy.measured_means import daily_means
+from rhocube.api.accuracy.scoring import modelled
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.formats.measurements import read_measurements
 from rhocube.model.options import CALIBRATED
 from rhocube.model.uncertainty import TABLE

@@ -15,8 +15,8 @@ from pathlib import Path
 import assimilation_left_out as left_out
 import numpy as np
 
-from rhocube.api.scoring import points_of
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.accuracy.scoring import points_of
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.formats.measurements import read_measurements
 from rhocube.formats.orbits.histories import read_history
 from rhocube.model.assimilation.estimate import estimate

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 import rhocube
-from rhocube.api.calibration import Sample, folds
-from rhocube.api.scoring import modelled
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.accuracy.calibration import Sample, folds
+from rhocube.api.accuracy.scoring import modelled
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import twin
 from rhocube.formats.measurements import read_measurements
 from rhocube.ingest.run import ingest_files

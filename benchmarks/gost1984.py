@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import rhocube
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.model.interface import Axes
 
 MODELS = ("gost2004", "gost1984")

@@ -8,8 +8,8 @@ import time
 
 import numpy as np
 
-from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.futures import Futures
+from rhocube.api.decay.futures import Futures
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.model.indices.series import IndexSeries
 
 HORIZONS_DAYS = 14, 30, 90, 365, 1826

@@ -16,7 +16,11 @@ from pathlib import Path
 import numpy as np
 
 import rhocube
-from rhocube.api.p835_maps import open_p835_maps, site_atmosphere, write_synthetic_p835_maps
+from rhocube.api.atmospheres.p835_maps import (
+    open_p835_maps,
+    site_atmosphere,
+    write_synthetic_p835_maps,
+)
 from rhocube.storage.p835.conversion import Conversion
 
 SITES = 100_000

@@ -59,7 +59,9 @@ def indexing():
 
 
 def exporting(folder):
-    imports = "from rhocube.engine.export import export; from pathlib import Path; import rhocube"
+    imports = (
+        "from rhocube.api.products.export import export; from pathlib import Path; import rhocube"
+    )
     for ending, hours in ((".nc", 24), (".parquet", 24), (".csv", 6)):
         path = folder / f"day{ending}"
         call = f"export(rhocube.open_product('day').isel(time=slice({hours})), Path({str(path)!r}))"

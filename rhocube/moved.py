@@ -13,19 +13,38 @@ from rhocube.errors import warn
 
 # Under `rhocube`, each old path and its new one: a module, or "module:name" for a name inside one.
 _PATHS = {
-    "api.column": "engine.lower_atmosphere",
-    "api.computed": "engine.lazy_arrays",
-    "api.cube.MAX_CELLS": "engine.evaluation:MAX_CELLS",
-    "api.evaluation": "engine.evaluation",
-    "api.export": "engine.export",
-    "api.flight": "engine.along_track",
-    "api.labelled": "engine.broadcasting",
-    "api.models": "engine.models",
-    "api.spans": "engine.spans",
-    "api.subsets": "engine.subsets",
-    "api.virtual.MAX_STEPS": "engine.virtual_cube:MAX_STEPS",
+    "api.atmospheres.barometric_altitude": "api.atmospheres.reference:barometric_altitude",
+    "api.atmospheres.reference_atmosphere": "api.atmospheres.reference:reference_atmosphere",
+    "api.atmospheres.seasonal_atmosphere": "api.atmospheres.reference:seasonal_atmosphere",
+    "api.atmospheres.standard_atmosphere": "api.atmospheres.reference:standard_atmosphere",
+    "api.atmospheres.to_geometric_altitude": "api.atmospheres.reference:to_geometric_altitude",
+    "api.atmospheres.to_geopotential_height": "api.atmospheres.reference:to_geopotential_height",
+    "api.calibration": "api.accuracy.calibration",
+    "api.column": "api.evaluation.lower_atmosphere",
+    "api.computed": "api.density.lazy_arrays",
+    "api.cube": "api.density.cube",
+    "api.cube.MAX_CELLS": "api.evaluation.evaluation:MAX_CELLS",
+    "api.density.density": "api.density.points:density",
+    "api.density.drivers": "api.density.points:drivers",
+    "api.density.quality_labels": "api.density.points:quality_labels",
+    "api.evaluation.Evaluation": "api.evaluation.evaluation:Evaluation",
+    "api.evaluation.checked_given": "api.evaluation.evaluation:checked_given",
+    "api.export": "api.products.export",
+    "api.flight": "api.tracks.along_track",
+    "api.labelled": "api.evaluation.broadcasting",
+    "api.models": "api.evaluation.models",
+    "api.p835_maps": "api.atmospheres.p835_maps",
+    "api.products.open_product": "api.products.opening:open_product",
+    "api.sampling": "api.products.sampling",
+    "api.scoring": "api.accuracy.scoring",
+    "api.spans": "api.evaluation.spans",
+    "api.subsets": "api.products.subsets",
+    "api.track": "api.tracks.fly_through",
+    "api.virtual": "api.density.virtual",
+    "api.virtual.MAX_STEPS": "api.density.virtual_cube:MAX_STEPS",
     "cli.commands.pictures": "cli.commands.plots",
     "cli.sources": "cli.product_flags",
+    "extras": "model.support.extras",
     "flows.embedded_server.prefect_home": "flows.database:prefect_home",
     "model.arrays": "model.numerics.arrays",
     "model.bounds": "model.cubes.bounds",
@@ -102,9 +121,9 @@ _PATHS = {
     "storage.orbits.tle": "formats.orbits.tle",
     "storage.satellite": "formats.satellite",
     "storage.tables": "formats.tables",
-    "storage.tables.cells": "formats.tables.cells",
+    "storage.tables.cells": "formats.cells",
     "storage.tables.clock": "formats.tables.time_column",
-    "storage.tables.dates": "formats.tables.dates",
+    "storage.tables.dates": "formats.dates",
     "storage.tables.delimited": "formats.tables.delimited",
     "storage.tables.kept": "formats.tables.extra_columns",
     "storage.tables.layout": "formats.tables.dialect",
@@ -114,6 +133,8 @@ _PATHS = {
     "storage.tables.sources": "formats.tables.opening",
     "storage.tables.table": "formats.tables.table",
     "storage.tables.writer": "formats.tables.writer",
+    "text": "formats.text",
+    "times": "formats.times",
 }
 MOVED = {f"rhocube.{old}": f"rhocube.{new}" for old, new in _PATHS.items()}
 _OLD_PARENTS = {old.rpartition(".")[0] for old in MOVED}
@@ -122,6 +143,7 @@ _OLD_PARENTS = {old.rpartition(".")[0] for old in MOVED}
 def install() -> None:
     """Put the aliases in force. Nothing is imported until an old path is asked for."""
     sys.meta_path.insert(0, _Finder())
+    _offer_old_names(sys.modules["rhocube"], "rhocube")
 
 
 class _Finder:

@@ -3,11 +3,11 @@
 import hashlib
 from pathlib import Path
 
+from rhocube.formats.times import to_day
 from rhocube.production.planner import Planner
 from rhocube.settings import load_settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product, product_folder
-from rhocube.times import to_day
 
 SMALL_GRID = {
     "step_minutes": 360,

@@ -12,8 +12,8 @@ import pytest
 import rhocube
 from rhocube import errors
 from rhocube.ingest.run import ingest_files
-from rhocube.keywords import described_parameters
 from rhocube.model.options import ModelOptions
+from rhocube.model.support.keywords import described_parameters
 from rhocube.settings import load_settings
 from tests.products import make_product
 

@@ -1,1 +1,1 @@
-"""The public functions: they check arguments, find indices and label results."""
+"""The public functions, in folders by subject. Each goes through `evaluation`."""

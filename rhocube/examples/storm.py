@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rhocube import fly_through
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import FOLDER
 from rhocube.examples.synthetic import fly, observe, tle_text
 from rhocube.model.decay.history import History

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import FOLDER
 from rhocube.formats.orbits.elements import sgp4_module
 from rhocube.model.decay.averaging import Density, samples

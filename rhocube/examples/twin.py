@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import FOLDER
 from rhocube.examples.synthetic import fly, observe, tle_text
+from rhocube.formats.times import to_utc
 from rhocube.model.assimilation.profile import response
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
@@ -20,7 +21,6 @@ from rhocube.model.numerics.arrays import Floats
 from rhocube.model.options import CALIBRATED
 from rhocube.settings import Settings
 from rhocube.storage.observations import held_files
-from rhocube.times import to_utc
 
 FILE = "synthetic-twin.tle.gz"
 FIRST_DAY, DAYS = np.datetime64("2023-01-01"), 240

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from prefect import flow, get_run_logger
 
-from rhocube.engine.assimilation import assimilator_of
-from rhocube.engine.assimilation_result import Assimilation, with_provenance
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.assimilation.blocks import assimilator_of
+from rhocube.api.assimilation.result import Assimilation, with_provenance
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import path, twin
 from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.making import leave_artifact

@@ -8,12 +8,12 @@ from prefect import flow, get_run_logger
 from rhocube.errors import RhocubeError
 from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.making import leave_artifact
+from rhocube.formats.times import today
 from rhocube.ingest.run import IngestReport
 from rhocube.production.summary import staleness
 from rhocube.settings import load_settings
 from rhocube.storage.indices import last_observed_day
 from rhocube.tasks.ingest import fetch_indices
-from rhocube.times import today
 
 
 def _run_name() -> str:

@@ -11,8 +11,8 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from rhocube.errors import RhocubeError
-from rhocube.extras import require
 from rhocube.flows.progress import show_progress
+from rhocube.model.support.extras import require
 from rhocube.production.plans import Plan
 from rhocube.production.runs import Recorder
 from rhocube.production.summary import Summary

@@ -10,6 +10,7 @@ from pydantic import Field
 from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.ingest import log_report
 from rhocube.flows.making import carry_out, conclude, recorded
+from rhocube.formats.times import today
 from rhocube.production.first_run import first_run_advice
 from rhocube.production.heartbeat import heartbeat
 from rhocube.production.planner import Planner
@@ -19,7 +20,6 @@ from rhocube.storage.indices import ensure_store, last_observed_day
 from rhocube.tasks.assimilation import assimilate_for
 from rhocube.tasks.ingest import fetch_indices
 from rhocube.tasks.report import refresh_report
-from rhocube.times import today
 
 
 def _run_name() -> str:

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from rhocube.formats.text import read_text
 from rhocube.model.calibration.correction import Correction
-from rhocube.text import read_text
 
 MAX_FILE_BYTES = 100_000
 

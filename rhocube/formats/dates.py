@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rhocube.errors import InputError
-from rhocube.formats.tables import zones
-from rhocube.formats.tables.cells import (
+from rhocube.formats import zones
+from rhocube.formats.cells import (
     CellError,
     Mask,
     as_mask,

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError, warn
+from rhocube.formats.cells import Mask
 from rhocube.formats.tables import Batch, Table, open_table
-from rhocube.formats.tables.cells import Mask
 from rhocube.formats.tables.names import POWER_OF_TEN, begins_with_any, in_english, key
 from rhocube.formats.tables.positions import PositionTable
 from rhocube.model.numerics.arrays import Floats

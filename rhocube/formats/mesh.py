@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError, warn
-from rhocube.extras import require
-from rhocube.keywords import with_keywords_of
+from rhocube.formats.text import decode_text, read_bytes
 from rhocube.model.drag.shapes import LARGEST_LIKELY_M, MAX_FACES, Mesh, Shape
 from rhocube.model.numerics.arrays import Floats
-from rhocube.text import decode_text, read_bytes
+from rhocube.model.support.extras import require
+from rhocube.model.support.keywords import with_keywords_of
 
 MAX_BYTES = 300_000_000
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}

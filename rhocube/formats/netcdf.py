@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from rhocube import __version__
 from rhocube.errors import StorageError
-from rhocube.extras import require
 from rhocube.formats.tables.writer import replacing
+from rhocube.model.support.extras import require
 
 Block = tuple[tuple[slice, ...], Mapping[str, NDArray[Any]]]
 """A part of the cube, and the values there. A variable along time uses only the first slice."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rhocube.errors import warn
-from rhocube.times import runs_of_days
+from rhocube.formats.times import runs_of_days
 
 Facts = dict[str, Any]
 """The model's identity, the other options, and where the indices came from, as JSON values."""

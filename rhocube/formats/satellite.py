@@ -8,10 +8,10 @@ from typing import Any
 
 from rhocube.errors import InputError
 from rhocube.formats.mesh import mesh_format, read_mesh
+from rhocube.formats.text import read_text
+from rhocube.formats.toml import parse_toml
 from rhocube.model.drag.satellite import MAX_PARTS, Satellite
 from rhocube.model.drag.shapes import MAX_FACES, Box, Cone, Cylinder, Plate, Shape, Sphere
-from rhocube.text import read_text
-from rhocube.toml import parse_toml
 
 MAX_BYTES = 1_000_000
 SHAPES: dict[str, Callable[..., Shape]] = {

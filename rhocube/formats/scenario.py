@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError, holding_warnings, warn
+from rhocube.formats.dates import ORDER_ADVICE
 from rhocube.formats.feeds.rows import FLUX_RANGE_SFU, Rows, is_fill
 from rhocube.formats.kp_notation import KP_SPELLINGS, read_kp
 from rhocube.formats.scenario_days import on_days
 from rhocube.formats.tables import Clock, Column, Table, open_table
-from rhocube.formats.tables.dates import ORDER_ADVICE
 from rhocube.formats.tables.opening import file_path
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.series import SLOTS_PER_DAY, WhatIf

@@ -133,7 +133,7 @@ def _from_objects(values: list[Any]) -> Times:
     times = [_one_to_utc(value) for value in values]
     if rows := [row for row, time in enumerate(times) if isinstance(time, str)]:
         # Loaded late: it needs Arrow's kernels, which plain ISO text does without.
-        from rhocube.formats.tables.dates import parse_arguments
+        from rhocube.formats.dates import parse_arguments
 
         for row, time in zip(rows, parse_arguments([str(times[row]) for row in rows]), strict=True):
             times[row] = time

@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from rhocube.errors import InputError, RhocubeError
+from rhocube.formats.text import read_bytes
 from rhocube.ingest.client import FetchError, fetch, without_credentials
 from rhocube.ingest.observations import read_observed, take_in_observed
 from rhocube.ingest.report import Outcome
@@ -14,7 +15,6 @@ from rhocube.settings import Settings
 from rhocube.storage.indices import store
 from rhocube.storage.observations import observation_folder
 from rhocube.storage.observations.writer import writing
-from rhocube.text import read_bytes
 
 # The sets change about three times a day.
 GROUP_PAUSE_SECONDS = 8 * 3600

@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 
 from rhocube.errors import InputError
 from rhocube.formats.feeds import celestrak, parse_feed
+from rhocube.formats.text import decode_text
 from rhocube.model.indices.series import F81_DAYS
 from rhocube.model.indices.values import Standing
 from rhocube.storage.indices.embedded import KP_COLUMNS
-from rhocube.text import decode_text
 
 CREDITS = (
     "Kp and ap: GFZ Helmholtz Centre for Geosciences, CC BY 4.0 (Matzka et al. 2021, "

@@ -9,6 +9,7 @@ from typing import Any
 
 from rhocube.errors import InputError, MissingExtraError
 from rhocube.formats.feeds import parse_feed
+from rhocube.formats.text import BESIDE_THE_DATA, read_bytes
 from rhocube.ingest.intake import check_not_from_the_future, take_in
 from rhocube.ingest.observations import Observed, read_observed, take_in_observed
 from rhocube.ingest.report import IngestReport, Outcome
@@ -20,7 +21,6 @@ from rhocube.storage.indices.store import index_folder
 from rhocube.storage.indices.writer import writing
 from rhocube.storage.observations import observation_folder
 from rhocube.storage.observations import writer as orbits
-from rhocube.text import BESIDE_THE_DATA, read_bytes
 
 __all__ = ["IngestReport", "ingest_files", "ingest_providers", "retract"]
 

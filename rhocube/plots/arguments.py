@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rhocube.engine.spans import last_moment
+from rhocube.api.evaluation.spans import last_moment
 from rhocube.errors import InputError
 from rhocube.formats.measurements import MeasuredDensity
 from rhocube.formats.tables import Batch, open_table
 from rhocube.formats.tables.time_column import Clock
+from rhocube.formats.times import to_instant, to_utc
 from rhocube.model.indices.quality import QUALITY_LABELS
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.options import READS_CALIBRATION
@@ -23,7 +24,6 @@ from rhocube.plots.data import Held, Reference, Source, Stored, Virtual
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product
-from rhocube.times import to_instant, to_utc
 
 Data = str | xr.Dataset | xr.DataArray | Source
 Several = Data | Sequence[Data] | Mapping[str, Data]

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rhocube.engine.assimilation import assimilator_for
-from rhocube.engine.assimilation_result import Assimilation, assimilation
+from rhocube.api.assimilation.blocks import assimilator_for
+from rhocube.api.assimilation.result import Assimilation, assimilation
 from rhocube.examples import twin
 from rhocube.model.assimilation.assimilated import DRIVERS
 from rhocube.model.assimilation.profile import REFERENCE_KM

@@ -12,10 +12,11 @@ import pyarrow.parquet as pq
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.engine.evaluation import check_fits_in_memory
-from rhocube.engine.spans import last_moment, minute_text
-from rhocube.engine.subsets import Subset, distance, nearest_node, part_of
+from rhocube.api.evaluation.evaluation import check_fits_in_memory
+from rhocube.api.evaluation.spans import last_moment, minute_text
+from rhocube.api.products.subsets import Subset, distance, nearest_node, part_of
 from rhocube.errors import InputError, StorageError
+from rhocube.formats.times import to_instant
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.quality import Quality
@@ -25,7 +26,6 @@ from rhocube.model.numerics.blocks import BLOCK_CELLS, blocks
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
-from rhocube.times import to_instant
 
 Steps = NDArray[np.intp]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rhocube.engine.prediction import YEAR_DAYS, DecayPrediction
+from rhocube.api.decay.prediction import YEAR_DAYS, DecayPrediction
 from rhocube.plots.style import (
     BLUE,
     ORANGE,

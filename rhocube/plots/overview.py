@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rhocube.engine.subsets import nearest_node
+from rhocube.api.products.subsets import nearest_node
 from rhocube.plots.data import Source
 from rhocube.plots.maps import draw_map, draw_profile
 from rhocube.plots.style import set_provenance

@@ -8,7 +8,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from rhocube.engine.spans import minute_text
+from rhocube.api.evaluation.spans import minute_text
+from rhocube.formats.times import days_between
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.storms import Storm, find_storms
@@ -22,7 +23,6 @@ from rhocube.settings import Settings
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import last_observed_day, load_series
 from rhocube.storage.products.product import Product
-from rhocube.times import days_between
 
 _MONTHLY_ROWS_UP_TO_DAYS = 731
 _STRONGEST_STORMS, _LATEST_STORMS, _MOST_FLOORED_DAYS = 7, 3, 10

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from rhocube import __version__
 from rhocube.errors import InputError
+from rhocube.formats.provenance import provenance_in, provenance_lines
 from rhocube.formats.tables.writer import replacing
 from rhocube.model.density.gost_common import F0_LEVELS
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats, Times
-from rhocube.provenance import provenance_in, provenance_lines
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"

@@ -5,7 +5,7 @@ from collections.abc import Set
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from rhocube.engine.models import build_model
+from rhocube.api.evaluation.models import build_model
 from rhocube.errors import InputError
 from rhocube.model.interface import DensityModel
 from rhocube.model.options import ModelOptions

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from rhocube.engine.evaluation import index_facts, series_for
-from rhocube.engine.models import build_model, calibration_text, has_synthetic_maps
+from rhocube.api.evaluation.evaluation import index_facts, series_for
+from rhocube.api.evaluation.models import build_model, calibration_text, has_synthetic_maps
 from rhocube.errors import InputError
+from rhocube.formats.provenance import Facts
+from rhocube.formats.times import days_between, to_instant, to_utc
 from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.drivers import Drivers, check_not_too_early, select
@@ -20,7 +22,6 @@ from rhocube.model.options import ASSIMILATED
 from rhocube.production.days import DayMaker
 from rhocube.production.own_options import rebuilt_model, settings_under
 from rhocube.production.plans import Job, Plan
-from rhocube.provenance import Facts
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import last_change
@@ -29,10 +30,9 @@ from rhocube.storage.products.manifest import Manifest, choose_chunks
 from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, product_folder
 from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
-from rhocube.times import days_between, to_instant, to_utc
 
 if TYPE_CHECKING:
-    from rhocube.engine.assimilation import Assimilator
+    from rhocube.api.assimilation.blocks import Assimilator
 
 _STEPS_PER_LOOKUP = 100_000
 _REHEARSAL_DAY = dt.date(2000, 1, 1)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from rhocube.errors import RhocubeError
+from rhocube.formats.times import days_between
 from rhocube.ingest.request_log import ORBIT_GROUPS, Health, Ledger
 from rhocube.model.indices.quality import Quality
 from rhocube.model.options import ASSIMILATED
@@ -25,7 +26,6 @@ from rhocube.storage.observations import observation_folder
 from rhocube.storage.products.manifest import is_product_name
 from rhocube.storage.products.origins import as_of_folder
 from rhocube.storage.products.product import Product, existing_product, product_folder
-from rhocube.times import days_between
 
 # A day between nights, and two hours for a late start and the run itself.
 _OVERDUE_AFTER = dt.timedelta(hours=26)

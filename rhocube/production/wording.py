@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from rhocube.times import runs_of_days
+from rhocube.formats.times import runs_of_days
 
 _MOST_RANGES = 6
 

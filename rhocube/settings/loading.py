@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from rhocube.errors import InputError, warn
+from rhocube.formats.text import read_text
+from rhocube.formats.toml import parse_toml
 from rhocube.model.options import describe_first_problem
 from rhocube.settings.fields import Settings
 from rhocube.settings.showing import without_secrets
-from rhocube.text import read_text
-from rhocube.toml import parse_toml
 
 MAX_FILE_BYTES = 1_000_000
 _SETTING_OF_VARIABLE = {f"RHOCUBE_{name.upper()}": name for name in Settings.model_fields}

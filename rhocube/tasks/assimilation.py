@@ -8,14 +8,14 @@ from prefect.cache_policies import NO_CACHE
 from rhocube.production.planner import Planner
 
 if TYPE_CHECKING:
-    from rhocube.engine.assimilation import Assimilator
-    from rhocube.engine.assimilation_result import Assimilation
+    from rhocube.api.assimilation.blocks import Assimilator
+    from rhocube.api.assimilation.result import Assimilation
 
 
 @task(name="assimilate", task_run_name="assimilate", cache_policy=NO_CACHE, persist_result=False)
 def keep_correction(assimilator: "Assimilator", start: Any, end: Any) -> "Assimilation":
     """Safe to run twice."""
-    from rhocube.engine.assimilation_result import assimilation
+    from rhocube.api.assimilation.result import assimilation
 
     return assimilation(assimilator, start, end)
 

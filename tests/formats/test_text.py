@@ -12,7 +12,7 @@ from rhocube.errors import InputError
 from rhocube.formats.feeds.recognise import parse_feed
 from rhocube.formats.orbits import Span, open_orbit
 from rhocube.formats.tables import open_table
-from rhocube.text import decode_text, open_text, read_bytes, read_text
+from rhocube.formats.text import decode_text, open_text, read_bytes, read_text
 from tests.files import INPUTS, saved
 
 TEXT = "time,kp\n" + "2024-05-11,3\n" * 500

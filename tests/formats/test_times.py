@@ -12,9 +12,9 @@ from astropy.time import Time, TimeDelta
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocube.engine.spans import last_moment
+from rhocube.api.evaluation.spans import last_moment
 from rhocube.errors import InputError
-from rhocube.times import to_utc
+from rhocube.formats.times import to_utc
 
 THREE = np.datetime64("2024-05-11T03:00", "us")
 MOSCOW = dt.timezone(dt.timedelta(hours=3))
@@ -156,7 +156,7 @@ def test_an_end_covers_the_period_that_it_names(end, following):
 
 def test_plain_iso_text_needs_no_other_reader():
     code = (
-        "import sys; from rhocube.times import to_utc; to_utc('2024-05-11T03:00Z');"
+        "import sys; from rhocube.formats.times import to_utc; to_utc('2024-05-11T03:00Z');"
         "assert not {'rhocube.formats', 'astropy', 'cftime', 'polars'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

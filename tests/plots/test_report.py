@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rhocube
-from rhocube.api.p835_maps import write_synthetic_p835_maps
+from rhocube.api.atmospheres.p835_maps import write_synthetic_p835_maps
 from rhocube.plots import report, report_facts
 from rhocube.plots.data import Stored
 from rhocube.plots.markup import tag

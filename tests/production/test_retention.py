@@ -8,10 +8,10 @@ import xarray as xr
 
 import rhocube
 from rhocube.errors import InputError
+from rhocube.formats.times import today
 from rhocube.production.planner import Planner
 from rhocube.production.verification import verify
 from rhocube.settings import load_settings
-from rhocube.times import today
 from tests.products import SMALL_GRID_FLAGS, make_product, stored
 
 MAY = [dt.date(2024, 5, day) for day in range(1, 32)]

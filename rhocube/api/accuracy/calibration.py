@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.api.scoring import groups, points_of, summarise, warn_of_units
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.accuracy.scoring import groups, points_of, summarise, warn_of_units
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.formats.tables.writer import replacing
-from rhocube.keywords import with_keywords_of
 from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.calibration.correction import (
     LOWEST_ALTITUDE_KM,
@@ -30,6 +29,7 @@ from rhocube.model.numerics.arrays import Floats, Integers
 from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import CALIBRATED
+from rhocube.model.support.keywords import with_keywords_of
 
 MIN_ROWS = 100
 MAX_CREDIT_CHARACTERS = 2000

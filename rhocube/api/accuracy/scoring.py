@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.measured_means import daily_means, orbit_means
+from rhocube.api.accuracy.measured_means import daily_means, orbit_means
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
-from rhocube.keywords import with_keywords_of
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.windows import elapsed_us, window_max
@@ -21,6 +20,7 @@ from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ASSIMILATED, READS_CALIBRATION, ModelOptions
 from rhocube.model.registry import MODEL_NAMES
+from rhocube.model.support.keywords import with_keywords_of
 
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
 _F81_EDGES = (90, 130, 180)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from rhocube.engine.assimilation import assimilator_of
-from rhocube.engine.assimilation_result import Assimilation, assimilation, with_provenance
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.assimilation.blocks import assimilator_of
+from rhocube.api.assimilation.result import Assimilation, assimilation, with_provenance
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError
-from rhocube.keywords import with_keywords_of
 from rhocube.model.options import ASSIMILATED, ModelOptions
+from rhocube.model.support.keywords import with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation, without=["model"])

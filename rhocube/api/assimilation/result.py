@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.engine.assimilation import (
+from rhocube.api.assimilation.blocks import (
     BLOCK_DAYS,
     Assimilator,
     Block,
     block_numbers,
     first_day_of,
 )
-from rhocube.engine.spans import checked_span
+from rhocube.api.evaluation.spans import checked_span
+from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.assimilation.assimilated import DRIVERS
 from rhocube.model.assimilation.estimate import Residuals
 from rhocube.model.assimilation.profile import REFERENCE_KM
 from rhocube.model.indices.drag_correction import NODE_STEP
-from rhocube.times import EARLIEST, LATEST
 
 _MOST_OBJECTS = 12
 _DAY = np.timedelta64(1, "D")

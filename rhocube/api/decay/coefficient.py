@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from rhocube.engine.ballistic import BallisticFit, fit_history
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.decay.fit import BallisticFit, fit_history
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.formats.orbits.histories import read_history
-from rhocube.keywords import with_keywords_of
 from rhocube.model.options import ModelOptions
+from rhocube.model.support.keywords import with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation)

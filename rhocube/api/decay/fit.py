@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rhocube.engine.spans import minute_text, open_span
+from rhocube.api.evaluation.spans import minute_text, open_span
 from rhocube.errors import InputError, warn
+from rhocube.formats.provenance import provenance_lines
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import NOISE_FACTOR, elapsed_days, noise_km, trusted_sets
 from rhocube.model.decay.coefficient import fit_coefficient
@@ -18,7 +19,6 @@ from rhocube.model.decay.mean_orbits import MeanOrbits
 from rhocube.model.decay.modelled_fall import modelled_fall
 from rhocube.model.geometry.earth import GM_KM3_S2
 from rhocube.model.numerics.arrays import Floats
-from rhocube.provenance import provenance_lines
 
 _FEWEST_SETS = 3
 _SHORTEST_DAYS = 0.5

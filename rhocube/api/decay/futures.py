@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.formats.times import to_instant
 from rhocube.model.indices.ensemble import Ensemble
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.options import ASSIMILATED
-from rhocube.times import to_instant
 
 if TYPE_CHECKING:
-    from rhocube.engine.assimilation import Assimilator
+    from rhocube.api.assimilation.blocks import Assimilator
 
 
 def checked_until(indices_until: Any) -> np.datetime64 | None:
@@ -35,7 +35,7 @@ class Futures:
             snapshot = snapshot.measured_until(until)
         table, remove_bursts = snapshot.table, evaluation.model.options.remove_bursts
         if evaluation.model.options.model == ASSIMILATED:
-            from rhocube.engine.assimilation import assimilator_of
+            from rhocube.api.assimilation.blocks import assimilator_of
 
             self._drag = assimilator_of(evaluation.series)
             if until is not None:

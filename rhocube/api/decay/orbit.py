@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError
+from rhocube.formats.times import to_instant
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
 from rhocube.model.decay.osculating import mean_orbit_of_state
 from rhocube.model.geometry.earth import ROTATION_RATE_RAD_S
 from rhocube.model.numerics.arrays import checked, floats
 from rhocube.model.orbits.frames import rotation_to_earth_fixed, to_earth_fixed
-from rhocube.times import to_instant
 
 _RANGES = {
     "perigee_km": (-RADIUS_KM, math.inf, "km"),

@@ -4,15 +4,15 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from rhocube.engine.decay import Predictor
-from rhocube.engine.evaluation import Evaluation, checked_given
-from rhocube.engine.orbit import Orbit, one_number
-from rhocube.engine.prediction import DecayPrediction
+from rhocube.api.decay.orbit import Orbit, one_number
+from rhocube.api.decay.prediction import DecayPrediction
+from rhocube.api.decay.predictor import Predictor
+from rhocube.api.evaluation.evaluation import Evaluation, checked_given
 from rhocube.errors import InputError
 from rhocube.formats.orbits.histories import read_history
-from rhocube.keywords import with_keywords_of
 from rhocube.model.drag.coefficient import coefficient
 from rhocube.model.options import ModelOptions
+from rhocube.model.support.keywords import with_keywords_of
 
 _USUAL_DRAG_COEFFICIENT = 2.2
 # A dense meteoroid, and several times a solar sail.

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from rhocube.engine.ballistic import BallisticFit
-from rhocube.engine.orbit import one_number
+from rhocube.api.decay.fit import BallisticFit
+from rhocube.api.decay.orbit import one_number
 from rhocube.errors import InputError
-from rhocube.provenance import provenance_lines
+from rhocube.formats.provenance import provenance_lines
 
 YEAR_DAYS = 365.25
 DISPOSAL_RULES_YEARS = 5, 25

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.engine.ballistic import RIVALLED_RATE, BallisticFit, fit_history
-from rhocube.engine.evaluation import Evaluation, needs_indices
-from rhocube.engine.futures import Futures, checked_until
-from rhocube.engine.orbit import one_number
-from rhocube.engine.prediction import YEAR_DAYS, DecayPrediction
-from rhocube.engine.spans import minute_text, open_span
+from rhocube.api.decay.fit import RIVALLED_RATE, BallisticFit, fit_history
+from rhocube.api.decay.futures import Futures, checked_until
+from rhocube.api.decay.orbit import one_number
+from rhocube.api.decay.prediction import YEAR_DAYS, DecayPrediction
+from rhocube.api.evaluation.evaluation import Evaluation, needs_indices
+from rhocube.api.evaluation.spans import minute_text, open_span
 from rhocube.errors import InputError, holding_warnings
+from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import elapsed_days, trusted_sets
 from rhocube.model.decay.drag_errors import log_errors
@@ -27,7 +28,6 @@ from rhocube.model.decay.propagation import Descent, check_orbit, descend
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, Floats, microseconds
-from rhocube.times import EARLIEST, LATEST
 
 # B is fitted over as many days as are left, within these; over a year if that shows too little.
 _SHORTEST_FIT_DAYS, _USUAL_FIT_DAYS, _LONGEST_FIT_DAYS = 7, 60, 365

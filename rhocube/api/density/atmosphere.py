@@ -10,11 +10,16 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rhocube.api.density import evaluate
-from rhocube.engine.evaluation import Evaluation, checked_given, needs_indices, warn_of_climatology
-from rhocube.engine.single_point import PLAIN_NUMBERS, SinglePoint, plain_given
+from rhocube.api.density.points import evaluate
+from rhocube.api.density.single_point import PLAIN_NUMBERS, SinglePoint, plain_given
+from rhocube.api.evaluation.evaluation import (
+    Evaluation,
+    checked_given,
+    needs_indices,
+    warn_of_climatology,
+)
 from rhocube.errors import InputError
-from rhocube.keywords import with_keywords_of
+from rhocube.formats.times import EARLIEST, LATEST, plain_microseconds, to_utc
 from rhocube.model.drag.acceleration import (
     acceleration,
     checked_position,
@@ -30,7 +35,7 @@ from rhocube.model.options import ModelOptions
 from rhocube.model.orbits import single_state
 from rhocube.model.orbits.frame_names import EARTH_FIXED, checked_frame
 from rhocube.model.orbits.frames import rotation_to_earth_fixed
-from rhocube.times import EARLIEST, LATEST, plain_microseconds, to_utc
+from rhocube.model.support.keywords import with_keywords_of
 
 _FIRST_S, _END_S = np.array([EARLIEST, LATEST], "M8[s]").view(np.int64).tolist()
 _FASTEST_KM_S = RANGES["speed_km_s"][1]

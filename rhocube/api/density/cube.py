@@ -6,20 +6,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import (
+from rhocube.api.evaluation.evaluation import (
     Evaluation,
     check_fits_in_memory,
     checked_given,
     given_along_time,
 )
 from rhocube.errors import InputError
-from rhocube.keywords import with_keywords_of
+from rhocube.formats.times import to_utc
 from rhocube.model.cubes import grid
 from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.options import ModelOptions
-from rhocube.times import to_utc
+from rhocube.model.support.keywords import with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from rhocube.errors import ClimatologyWarning, warn
+from rhocube.formats.times import to_day
 from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.quality import Quality
 from rhocube.settings import Settings, load_settings
 from rhocube.storage.indices.listing import Listing
-from rhocube.times import to_day
 
 _DEFAULT_DAYS = 14
 

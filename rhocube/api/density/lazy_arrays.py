@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from rhocube.engine.evaluation import check_fits_in_memory
+from rhocube.api.evaluation.evaluation import check_fits_in_memory
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries

@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation, checked_given, quality_labels, warn_of_climatology
-from rhocube.engine.single_point import current_density, plain_given
-from rhocube.keywords import with_keywords_of
-from rhocube.memory import check_memory
+from rhocube.api.density.single_point import current_density, plain_given
+from rhocube.api.evaluation.evaluation import (
+    Evaluation,
+    checked_given,
+    quality_labels,
+    warn_of_climatology,
+)
+from rhocube.formats.times import to_utc
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
@@ -17,7 +21,8 @@ from rhocube.model.numerics.blocks import blocks
 from rhocube.model.numerics.labels import has_labels, is_data_array, lined_up, warn_of_indexes
 from rhocube.model.numerics.vectors import broadcast_error
 from rhocube.model.options import ModelOptions
-from rhocube.times import to_utc
+from rhocube.model.support.keywords import with_keywords_of
+from rhocube.model.support.memory import check_memory
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)
@@ -203,7 +208,7 @@ def evaluate(
                 else evaluation.model.uncertainty(points.altitude_km, found)
             )
     if labelled:
-        from rhocube.engine.broadcasting import labelled_density  # xarray is slow to import
+        from rhocube.api.evaluation.broadcasting import labelled_density  # xarray is slow to import
 
         if quantity == "uncertainty":
             del arguments["latitude"], arguments["longitude"]

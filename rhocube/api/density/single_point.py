@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rhocube.engine.evaluation import GIVEN_RANGES, Evaluation, checked_given
+from rhocube.api.evaluation.evaluation import GIVEN_RANGES, Evaluation, checked_given
 from rhocube.errors import RhocubeError, holding_warnings, warn
+from rhocube.formats.times import EARLIEST, LATEST, plain_microseconds
 from rhocube.model.cubes.grid import AXIS_RANGES
 from rhocube.model.indices.drivers import Given, earliest_time
 from rhocube.model.indices.quality import Quality
@@ -21,7 +22,6 @@ from rhocube.settings import settings_at
 from rhocube.settings.loading import settings_path
 from rhocube.storage.folders import LocalFolder
 from rhocube.storage.indices.store import TABLE, index_folder
-from rhocube.times import EARLIEST, LATEST, plain_microseconds
 
 PLAIN_NUMBERS = frozenset({float, int, np.float64, np.float32, np.int64, np.int32})
 """Exact types: a subclass may carry a unit or a mask."""

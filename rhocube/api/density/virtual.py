@@ -5,14 +5,14 @@ from typing import Any, Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.engine.evaluation import Evaluation, checked_given
-from rhocube.engine.virtual_cube import virtual_dataset
-from rhocube.extras import require
-from rhocube.keywords import with_keywords_of
+from rhocube.api.density.virtual_cube import virtual_dataset
+from rhocube.api.evaluation.evaluation import Evaluation, checked_given
 from rhocube.model.cubes import grid as grids
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.options import ModelOptions
+from rhocube.model.support.extras import require
+from rhocube.model.support.keywords import with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from xarray.core import indexing
 
-from rhocube.engine.evaluation import Evaluation, given_along_time, needs_indices
-from rhocube.engine.lazy_arrays import ComputedArray, Density, Driver, FlooredCells, Formula
-from rhocube.engine.spans import checked_span, minute_text
+from rhocube.api.density.lazy_arrays import ComputedArray, Density, Driver, FlooredCells, Formula
+from rhocube.api.evaluation.evaluation import Evaluation, given_along_time, needs_indices
+from rhocube.api.evaluation.spans import checked_span, minute_text
 from rhocube.errors import ClimatologyWarning, InputError, warn
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.ensemble import describe_climatology

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rhocube.engine.models import build_model, has_synthetic_maps
+from rhocube.api.evaluation.models import build_model, has_synthetic_maps
 from rhocube.errors import ClimatologyWarning, InputError, holding_warnings, warn
-from rhocube.memory import check_memory
+from rhocube.formats.provenance import Facts, model_facts, provenance
+from rhocube.formats.times import to_instant
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.kp import ap_to_kp
@@ -25,11 +26,10 @@ from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats, Times, checked
 from rhocube.model.numerics.labels import is_data_array
 from rhocube.model.options import ASSIMILATED, ModelOptions
-from rhocube.provenance import Facts, model_facts, provenance
+from rhocube.model.support.memory import check_memory
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
 from rhocube.storage.indices.access import load_snapshot
-from rhocube.times import to_instant
 
 MAX_CELLS = 4_000_000_000
 GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
@@ -132,7 +132,7 @@ def series_for(model: DensityModel, settings: Settings, as_of: Any, scenario: An
     )
     if options.model != ASSIMILATED:
         return series
-    from rhocube.engine.assimilation import assimilator_for
+    from rhocube.api.assimilation.blocks import assimilator_for
 
     return assimilator_for(model, settings, as_of).attached_to(series)
 

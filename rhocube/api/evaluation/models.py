@@ -23,7 +23,7 @@ def build_model(options: ModelOptions, correction: "Correction | None" = None) -
     _warn_of_ignored_options(model)
     if options.lower_atmosphere == "gost":
         return model
-    from rhocube.engine.lower_atmosphere import with_lower_atmosphere
+    from rhocube.api.evaluation.lower_atmosphere import with_lower_atmosphere
 
     return with_lower_atmosphere(model)
 

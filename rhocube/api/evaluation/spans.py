@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rhocube.errors import InputError
-from rhocube.formats.tables.dates import period_named_by
-from rhocube.times import to_instant
+from rhocube.formats.dates import period_named_by
+from rhocube.formats.times import to_instant
 
 _WHOLE_PERIODS = ("Y", "M", "D")
 

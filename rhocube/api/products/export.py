@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rhocube.engine.evaluation import quality_labels
+from rhocube.api.evaluation.evaluation import quality_labels
 from rhocube.errors import InputError, warn
 from rhocube.formats.netcdf import Block, write_netcdf
+from rhocube.formats.provenance import provenance_in
 from rhocube.formats.tables import write_table
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.blocks import BLOCK_CELLS
-from rhocube.provenance import provenance_in
 
 MAX_TERMINAL_ROWS = 10_000
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from rhocube.extras import require
+from rhocube.model.support.extras import require
 from rhocube.settings import settings_at
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.api.products import open_product
-from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
+from rhocube.api.products.opening import open_product
+from rhocube.api.tracks.along_track import NO_QUALITY, Columns, Flight, spread
 from rhocube.errors import InputError, warn
 from rhocube.formats.orbits.time_steps import show
-from rhocube.keywords import with_keywords_of
+from rhocube.formats.provenance import provenance_in
 from rhocube.model.cubes.interpolation import (
     Bracket,
     bracket,
@@ -23,7 +23,7 @@ from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import microseconds
 from rhocube.model.orbits.track import Track
-from rhocube.provenance import provenance_in
+from rhocube.model.support.keywords import with_keywords_of
 
 _DRIVERS = ("f107", "f81", "kp", "kpp")
 # For a Dataset that names no chunks: two steps and two levels are what one point needs.

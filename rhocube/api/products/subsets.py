@@ -10,18 +10,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.spans import checked_span, last_moment, minute_text
-from rhocube.engine.virtual_cube import virtual_dataset
+from rhocube.api.density.virtual_cube import virtual_dataset
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.spans import checked_span, last_moment, minute_text
 from rhocube.errors import InputError
+from rhocube.formats.provenance import with_provenance
+from rhocube.formats.times import to_instant
 from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats
-from rhocube.provenance import with_provenance
 from rhocube.settings import Settings
 from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
-from rhocube.times import to_instant
 
 _RANGE = re.compile(r"([^:,]+):([^:,]+)")
 _DECIMALS = 9

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rhocube.engine.evaluation import quality_labels
+from rhocube.api.evaluation.evaluation import quality_labels
 from rhocube.errors import InputError, warn
 from rhocube.formats.orbits import Span, open_orbit
 from rhocube.formats.orbits.satellites import TableSatellites, choose_satellite
 from rhocube.formats.orbits.time_steps import MAX_STEPS
 from rhocube.formats.tables.names import unique
 from rhocube.formats.tables.positions import PositionTable
-from rhocube.memory import memory_bytes
 from rhocube.model.drag.acceleration import acceleration
 from rhocube.model.geometry.earth import geodetic_to_earth_fixed
 from rhocube.model.interface import MAX_ALTITUDE_KM, MIN_ALTITUDE_KM
@@ -22,6 +21,7 @@ from rhocube.model.metadata import DIMENSIONS, SFU, attributes
 from rhocube.model.numerics.arrays import Floats, checked
 from rhocube.model.orbits.orbit_means import OrbitAverager, Orbits
 from rhocube.model.orbits.track import Track
+from rhocube.model.support.memory import memory_bytes
 
 MAX_STEPS_IN_MEMORY = 50_000_000
 NO_QUALITY = -1

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.engine.along_track import NO_QUALITY, Columns, Flight, spread
-from rhocube.engine.evaluation import Evaluation, checked_given
+from rhocube.api.evaluation.evaluation import Evaluation, checked_given
+from rhocube.api.tracks.along_track import NO_QUALITY, Columns, Flight, spread
 from rhocube.errors import InputError
-from rhocube.keywords import pop_keywords, with_keywords_of
 from rhocube.model.indices.drivers import select
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.options import ModelOptions
 from rhocube.model.orbits.track import Track
+from rhocube.model.support.keywords import pop_keywords, with_keywords_of
 
 
 @overload

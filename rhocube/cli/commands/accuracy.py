@@ -66,8 +66,8 @@ def score(
     ] = None,
 ) -> None:
     """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
-    from rhocube.api.scoring import checked_spans, model_choices, score_table
-    from rhocube.engine.evaluation import Evaluation
+    from rhocube.api.accuracy.scoring import checked_spans, model_choices, score_table
+    from rhocube.api.evaluation.evaluation import Evaluation
     from rhocube.formats.measurements import read_measurements
     from rhocube.model.density.msis import MSIS2_LICENCE
 
@@ -115,8 +115,8 @@ def calibrate(
     assignments: SetFlag = None,
 ) -> None:
     """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
-    from rhocube.api.calibration import FIT_OPTIONS, calibrate_table
-    from rhocube.engine.evaluation import Evaluation
+    from rhocube.api.accuracy.calibration import FIT_OPTIONS, calibrate_table
+    from rhocube.api.evaluation.evaluation import Evaluation
     from rhocube.formats.measurements import read_measurements
 
     if output is None and DEFAULT_CORRECTION.exists():
@@ -145,7 +145,7 @@ def _listed(flags: list[str] | None) -> list[str] | None:
 
 
 def _check_targets(files: list[Path], plot: Path | None, output: Path | None) -> None:
-    from rhocube.api.calibration import check_not_a_source
+    from rhocube.api.accuracy.calibration import check_not_a_source
 
     if output:
         check_not_a_source(output, files)

@@ -36,12 +36,12 @@ def assimilate(
     assignments: SetFlag = None,
 ) -> None:
     """Estimate the correction of gost2004-assimilated from the ingested observations."""
-    from rhocube.engine.models import build_model
-    from rhocube.engine.spans import checked_span, last_moment
+    from rhocube.api.evaluation.models import build_model
+    from rhocube.api.evaluation.spans import checked_span, last_moment
     from rhocube.formats.tables import write_table
+    from rhocube.formats.times import to_day, to_moment
     from rhocube.model.options import ASSIMILATED
     from rhocube.settings import load_settings
-    from rhocube.times import to_day, to_moment
 
     overrides = overrides_from_flags(assignments, root=root)
     build_model(load_settings(**overrides | {"model": ASSIMILATED}).model_options)

@@ -22,7 +22,7 @@ from rhocube.errors import InputError, holding_warnings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rhocube.engine.orbit import Orbit
+    from rhocube.api.decay.orbit import Orbit
     from rhocube.model.decay.history import History
 
 _SETS, _ORBIT, _BODY, _FUTURE = "From element sets", "From a design or a state", "Body", "Future"
@@ -102,7 +102,7 @@ def decay(
     assignments: SetFlag = None,
 ) -> None:
     """The lifetime and re-entry date of a satellite, a design or a catalogue."""
-    from rhocube.api.decay import predict_decay
+    from rhocube.api.decay.predict import predict_decay
     from rhocube.formats.orbits.histories import read_histories
     from rhocube.formats.tables import write_table
 
@@ -161,7 +161,7 @@ def _given(**values: Any) -> dict[str, Any]:
 
 
 def _orbit(time: str | None, design: dict[str, float], state: dict[str, str]) -> "Orbit":
-    from rhocube.engine.orbit import Orbit
+    from rhocube.api.decay.orbit import Orbit
 
     if time and not design and {"position", "velocity"} <= state.keys():
         place, motion = (numbers_in(f"--{x}", state[x]) or [] for x in ("position", "velocity"))
@@ -180,7 +180,7 @@ def _catalogue(histories: "list[History]", options: dict[str, Any]) -> "pd.DataF
     """A row for each object. `reason` says why it was refused, or why its result is doubtful."""
     import pandas as pd
 
-    from rhocube.api.decay import predict_decay
+    from rhocube.api.decay.predict import predict_decay
     from rhocube.flows.progress import show_progress
 
     rows, attrs = [], {}

@@ -53,8 +53,8 @@ def export(
     assignments: SetFlag = None,
 ) -> None:
     """Write any part of a product, or of the virtual cube, as CF NetCDF, Parquet or CSV."""
-    from rhocube.engine.export import export as write
-    from rhocube.engine.subsets import Subset
+    from rhocube.api.products.export import export as write
+    from rhocube.api.products.subsets import Subset
 
     settings = settings_from_flags(assignments, root=root, model=model)
     stored = chosen_product(settings, product, virtual, assignments, model=model, as_of=as_of)

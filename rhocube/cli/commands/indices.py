@@ -129,8 +129,8 @@ def rebuild_history(
 ) -> None:
     """Derive the history that a release embeds. For maintainers."""
     from rhocube.formats.tables.writer import replacing
+    from rhocube.formats.text import read_bytes
     from rhocube.ingest.rebuild_history import build_history
-    from rhocube.text import read_bytes
 
     content = read_bytes(file, max_bytes=settings_from_flags().max_feed_bytes)
     try:

@@ -53,9 +53,9 @@ def nightly(
     first_day: FirstDayFlag = None,
 ) -> None:
     """Ingest, then make a day, three days ahead, missed nights and revised days."""
+    from rhocube.formats.times import to_day
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
-    from rhocube.times import to_day
 
     grid = {
         "altitude": altitude,
@@ -94,10 +94,10 @@ def reanalysis(
     first_day: FirstDayFlag = None,
 ) -> None:
     """Make any span since 1958. A rerun makes only what is missing or has changed."""
-    from rhocube.engine.spans import last_moment
+    from rhocube.api.evaluation.spans import last_moment
+    from rhocube.formats.times import to_day, to_moment
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
-    from rhocube.times import to_day, to_moment
 
     grid = {
         "altitude": altitude,

@@ -38,8 +38,8 @@ def status(
     import dataclasses
     import json
 
+    from rhocube.formats.times import to_day, today
     from rhocube.production.status import gather_status
-    from rhocube.times import to_day, today
 
     settings = settings_from_flags(assignments, root=root)
     found = gather_status(settings, to_day(date) if date else today(), product)
@@ -130,10 +130,10 @@ def prune(
     """Drop old days. The nightly catch-up then starts from the first day kept."""
     import datetime as dt
 
+    from rhocube.formats.times import to_day, today
     from rhocube.production.wording import count_of, day_ranges, readable_size
     from rhocube.storage.folders import open_root
     from rhocube.storage.products.product import existing_product
-    from rhocube.times import to_day, today
 
     if [keep_days, before, after].count(None) != 2:
         raise InputError("give either --keep-days or --before, or else --after")

@@ -58,7 +58,7 @@ def profile(
     ] = None,
 ) -> None:
     """Print a site's profile as CSV."""
-    from rhocube.api.p835_maps import open_p835_maps, site_atmosphere, site_levels_km
+    from rhocube.api.atmospheres.p835_maps import open_p835_maps, site_atmosphere, site_levels_km
     from rhocube.formats.tables import write_table
     from rhocube.model.cubes.grid import parse_axis
 
@@ -87,7 +87,7 @@ def synthetic(
     ] = 5.0,
 ) -> None:
     """Write invented maps in the same format, to try things without the official files."""
-    from rhocube.api.p835_maps import write_synthetic_p835_maps
+    from rhocube.api.atmospheres.p835_maps import write_synthetic_p835_maps
     from rhocube.storage.p835.format import PERIOD_NAMES
 
     write_synthetic_p835_maps(folder, periods=period or PERIOD_NAMES, step_degrees=step_degrees)
@@ -95,7 +95,7 @@ def synthetic(
 
 
 def _chosen_part(maps: "xr.Dataset", period: str | None, path: str) -> "xr.Dataset":
-    from rhocube.api.p835_maps import period_number
+    from rhocube.api.atmospheres.p835_maps import period_number
     from rhocube.storage.p835.format import ANNUAL
 
     if period is None and "period" not in maps.dims:

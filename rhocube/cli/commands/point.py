@@ -42,13 +42,13 @@ def point(
     """Print density in kg/m3 and its drivers at one time and place, as CSV."""
     import numpy as np
 
-    from rhocube.engine.evaluation import Evaluation, checked_given
+    from rhocube.api.evaluation.evaluation import Evaluation, checked_given
     from rhocube.errors import InputError
+    from rhocube.formats.provenance import warn_of_synthetic_maps
+    from rhocube.formats.times import to_moment
     from rhocube.model.cubes.grid import checked_coordinate, parse_axis
     from rhocube.model.indices.quality import Quality
     from rhocube.model.interface import Points
-    from rhocube.provenance import warn_of_synthetic_maps
-    from rhocube.times import to_moment
 
     settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)

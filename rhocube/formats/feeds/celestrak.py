@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rhocube.errors import InputError
+from rhocube.formats.cells import Mask
 from rhocube.formats.feeds.rows import Rows, stated_time
 from rhocube.formats.tables import Clock, open_table
-from rhocube.formats.tables.cells import Mask
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.values import (
     SLOT,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import InputError
+from rhocube.formats.cells import Mask
 from rhocube.formats.feeds.rows import Rows, data_lines, split_numbers
-from rhocube.formats.tables.cells import Mask
 from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.values import (
     FIRST_DAY,

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from rhocube.errors import InputError, holding_warnings
 from rhocube.formats.feeds import celestrak, gfz, msafe, nrcan, swpc
+from rhocube.formats.text import decode_text, refuse_binary
 from rhocube.model.indices.values import Issue
-from rhocube.text import decode_text, refuse_binary
 
 _HEAD_CHARACTERS = 16_000
 _TEXT_LAYOUTS = (

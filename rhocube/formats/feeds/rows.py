@@ -11,11 +11,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError, warn
-from rhocube.formats.tables.cells import CellError, Mask
-from rhocube.formats.tables.dates import calendar_days
+from rhocube.formats.cells import CellError, Mask
+from rhocube.formats.dates import calendar_days
+from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.indices.values import SLOT
 from rhocube.model.numerics.arrays import Floats, Times
-from rhocube.times import EARLIEST, LATEST
 
 # The lowest reading since 1957 is 53.5 sfu, and the highest, in a radio burst, 938.6.
 FLUX_RANGE_SFU = (40, 2000)

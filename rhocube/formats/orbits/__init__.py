@@ -17,9 +17,9 @@ from rhocube.formats.orbits.stk import read_stk
 from rhocube.formats.orbits.time_steps import Span
 from rhocube.formats.orbits.tle import parse_tle
 from rhocube.formats.tables.opening import file_path
+from rhocube.formats.text import binary_kind, open_text, read_text
 from rhocube.model.orbits.frame_names import agree, checked_frame
 from rhocube.model.orbits.track import Track
-from rhocube.text import binary_kind, open_text, read_text
 
 __all__ = ["Span", "open_orbit", "read_element_sets"]
 

@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from rhocube.errors import InputError
-from rhocube.formats.tables.cells import CellError, refuse_cells
-from rhocube.formats.tables.dates import ORDER_ADVICE, read_times
-from rhocube.formats.tables.zones import Zone
+from rhocube.formats.cells import CellError, refuse_cells
+from rhocube.formats.dates import ORDER_ADVICE, read_times
+from rhocube.formats.text import open_text
+from rhocube.formats.times import EARLIEST, LATEST
+from rhocube.formats.zones import Zone
 from rhocube.model.geometry.timescales import scale_to_tai
 from rhocube.model.numerics.arrays import Times
-from rhocube.text import open_text
-from rhocube.times import EARLIEST, LATEST
 
 DATA = ""
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhocube.errors import InputError, warn
-from rhocube.extras import require
 from rhocube.formats.orbits.satellites import choose_satellite, plain_name
 from rhocube.formats.orbits.time_steps import Span
 from rhocube.model.geometry.timescales import julian_date
 from rhocube.model.numerics.arrays import DAY_US, Floats, Times
 from rhocube.model.orbits.frames import to_earth_fixed
 from rhocube.model.orbits.track import Track
+from rhocube.model.support.extras import require
 
 DEFAULT_STEP = np.timedelta64(60_000_000, "us")
 STALE_DAYS = 7

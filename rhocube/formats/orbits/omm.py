@@ -13,7 +13,7 @@ from rhocube.errors import InputError
 from rhocube.formats.orbits.ccsds import parse_epochs, parse_number, read_entries
 from rhocube.formats.orbits.elements import ElementSet, sgp4_module
 from rhocube.formats.tables import Clock, open_table
-from rhocube.text import read_text
+from rhocube.formats.text import read_text
 
 _ELEMENTS = (
     "MEAN_MOTION",

@@ -8,9 +8,9 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.formats.orbits.ccsds import parse_number
+from rhocube.formats.text import open_text
 from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.model.orbits.ephemeris import velocity_from_positions
-from rhocube.text import open_text
 
 _LONGEST_LINE = 4096
 _HELD_BACK = 16

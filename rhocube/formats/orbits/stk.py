@@ -20,12 +20,12 @@ from rhocube.formats.orbits.state_lines import (
 from rhocube.formats.orbits.states import States, check_states
 from rhocube.formats.stated_frame import settled_frame
 from rhocube.formats.tables.opening import BATCH_ROWS
+from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.geometry.earth import geocentric_to_earth_fixed, geodetic_to_earth_fixed
 from rhocube.model.geometry.timescales import scale_to_tai, scale_to_utc
 from rhocube.model.numerics.arrays import Floats, Times
 from rhocube.model.orbits.frame_names import EARTH_FIXED, checked_frame
 from rhocube.model.orbits.frames import to_earth_fixed
-from rhocube.times import EARLIEST, LATEST
 
 # The count of numbers after the time, and what turns angles and a length into x, y, z.
 _FORMS = {

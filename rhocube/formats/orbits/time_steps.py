@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from rhocube.errors import InputError
 from rhocube.formats.tables.opening import BATCH_ROWS
+from rhocube.formats.times import to_instant
 from rhocube.model.numerics.arrays import Times
 from rhocube.model.numerics.units import in_unit
-from rhocube.times import to_instant
 
 MAX_STEPS = 1_000_000_000
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rhocube.errors import InputError
-from rhocube.formats.tables.cells import as_mask
+from rhocube.formats.cells import as_mask
 from rhocube.formats.tables.delft import delft_layout
 from rhocube.formats.tables.dialect import (
     SPACES,
@@ -26,7 +26,7 @@ from rhocube.formats.tables.dialect import (
 )
 from rhocube.formats.tables.names import begins_with_any
 from rhocube.formats.tables.table import Batch, Table
-from rhocube.text import open_text
+from rhocube.formats.text import open_text
 
 BLOCK_CHARACTERS = 4_000_000
 MAX_LINE_CHARACTERS = 100_000

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rhocube.errors import InputError, warn
-from rhocube.formats.tables.cells import as_mask, matches, tidy
+from rhocube.formats.cells import as_mask, matches, tidy
 from rhocube.formats.tables.table import Batch, Column, Table
 
 _INTEGER = r"-?(?:0|[1-9]\d{0,17})"

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from rhocube.errors import InputError, warn
 from rhocube.formats.tables.names import begins_with_any
-from rhocube.memory import check_memory
-from rhocube.times import is_astropy_time, to_utc
+from rhocube.formats.times import is_astropy_time, to_utc
+from rhocube.model.support.memory import check_memory
 
 
 def as_frame(source: Any, expected: Collection[str]) -> pd.DataFrame | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rhocube.formats.tables.cells import (
+from rhocube.formats.cells import (
     Mask,
     as_mask,
     is_text,

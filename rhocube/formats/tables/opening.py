@@ -17,8 +17,8 @@ from rhocube.formats.tables.in_memory import as_frame
 from rhocube.formats.tables.names import CLOCK_NAMES, begins_with_any, key
 from rhocube.formats.tables.table import Batch, Table
 from rhocube.formats.tables.workbook import WorkbookTable
+from rhocube.formats.text import PARQUET, WORKBOOK, binary_kind, open_bytes
 from rhocube.model.metadata import SFU
-from rhocube.text import PARQUET, WORKBOOK, binary_kind, open_bytes
 
 BATCH_ROWS = 65536
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rhocube.errors import InputError
-from rhocube.formats.tables.cells import CellError, Mask, tidy
+from rhocube.formats.cells import CellError, Mask, tidy
 from rhocube.formats.tables.names import begins_with_any, in_english, is_cyrillic, key, unique
 from rhocube.formats.tables.numbers import DecimalMarks, to_numbers
 from rhocube.formats.tables.roles import is_rival, label_for, role_of

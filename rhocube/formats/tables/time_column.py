@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from pandas.api.types import infer_dtype
 
 from rhocube.errors import InputError, warn
-from rhocube.formats.tables import dates, zones
-from rhocube.formats.tables.cells import as_mask, matches, refuse_cells, tidy, without_fixed_offset
+from rhocube.formats import dates, zones
+from rhocube.formats.cells import as_mask, matches, refuse_cells, tidy, without_fixed_offset
 from rhocube.formats.tables.names import (
     DATE_NAMES,
     DAY_COUNT_NAMES,
@@ -25,8 +25,8 @@ from rhocube.formats.tables.names import (
     key,
 )
 from rhocube.formats.tables.table import Batch, Column, Table
+from rhocube.formats.times import EARLIEST, LATEST, is_astropy_time, is_cftime, to_utc
 from rhocube.model.numerics.arrays import DAY_US, Times
-from rhocube.times import EARLIEST, LATEST, is_astropy_time, is_cftime, to_utc
 
 _UTC_LABELS = ("utc", "ut", "gmt", "z", "utcg", "iso", "iso8601")
 _LAYOUT_LABELS = ("yyyymmdd", "hhmmss", "hhmm", "yyyymmddhhmmss", "yyyymmddthhmmssz")

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from rhocube.errors import InputError
-from rhocube.extras import require
 from rhocube.formats.tables.delimited import MAX_LINES_ABOVE_HEADER, TextTable
 from rhocube.formats.tables.names import begins_with_any
-from rhocube.text import open_bytes
+from rhocube.formats.text import open_bytes
+from rhocube.model.support.extras import require
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 _MAX_SHEET_ROWS = 1_048_576

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rhocube.errors import InputError, StorageError
-from rhocube.provenance import warn_of_synthetic_maps
+from rhocube.formats.provenance import warn_of_synthetic_maps
 
 _PARQUET_ENDINGS = (".parquet", ".pq")
 _CSV_ENDINGS = (".csv", ".csv.gz", ".txt")

@@ -59,7 +59,9 @@ class Calibrated(DensityModel):
         if options.floor is None:
             raise InputError(f"{self.name} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
-            raise TypeError(f"{options.calibration} was not read: use engine.models.build_model")
+            raise TypeError(
+                f"{options.calibration} was not read: use api.evaluation.models.build_model"
+            )
         self.standard = Gost2004(options)
         self.correction = correction or shipped_correction()
         self._bottom_km, self._top_km = self.correction.ranges[0]

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from rhocube.errors import warn
-from rhocube.extras import require
 from rhocube.model.indices.drivers import SLOT_US, Drivers, select
 from rhocube.model.indices.kp import kp_to_ap
 from rhocube.model.indices.series import F81_DAYS, SLOTS_PER_DAY, IndexSeries
@@ -21,6 +20,7 @@ from rhocube.model.metadata import SFU
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
 from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ModelOptions
+from rhocube.model.support.extras import require
 
 VERSION = 1
 MSIS2_LICENCE = "NRL licenses MSIS 2 for non-commercial use only"

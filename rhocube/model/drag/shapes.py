@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhocube.errors import InputError, warn
-from rhocube.keywords import with_keywords_of
 from rhocube.model.drag.facets import Facets, flat_facets, revolved_facets, split_quadrilaterals
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.units import in_unit
+from rhocube.model.support.keywords import with_keywords_of
 
 MAX_FACES = 1_000_000
 SMALLEST_M, LARGEST_M = 1e-6, 1e5

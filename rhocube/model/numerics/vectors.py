@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhocube.errors import InputError
-from rhocube.memory import check_memory
 from rhocube.model.numerics.arrays import Floats, checked, floats
+from rhocube.model.support.memory import check_memory
 
 LARGEST = 1e12
 

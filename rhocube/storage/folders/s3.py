@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, BinaryIO, Self
 
 from rhocube.errors import StorageError, UnreachableStorageError
-from rhocube.extras import require
+from rhocube.model.support.extras import require
 from rhocube.storage.folders.base import LOCK, Folder
 from rhocube.storage.folders.lease import Lease
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rhocube.errors import warn
+from rhocube.formats.times import to_instant
 from rhocube.model.indices.ensemble import Ensemble
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.indices.snapshot import Snapshot
@@ -15,7 +16,6 @@ from rhocube.settings import Settings
 from rhocube.storage.indices import embedded, raw, store
 from rhocube.storage.indices.raw import Vintage
 from rhocube.storage.indices.writer import writing
-from rhocube.times import to_instant
 
 if TYPE_CHECKING:
     from rhocube.formats.scenario import Scenario, ScenarioFile

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rhocube.errors import InputError
 from rhocube.formats.scenario import Scenario, open_scenario
+from rhocube.formats.times import days_between
 from rhocube.model.indices.ensemble import first_unmeasured_day
 from rhocube.model.indices.gaps import find_short_gaps
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
@@ -24,7 +25,6 @@ from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.indices.values import Index, Source, Standing, slot_times
 from rhocube.settings import Settings
 from rhocube.storage.indices.access import derived, load_snapshot
-from rhocube.times import days_between
 
 _QUALITIES = np.array(QUALITY_LABELS)
 _SOURCES = np.array([source.name.lower() for source in Source], dtype=object)

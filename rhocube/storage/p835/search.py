@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rhocube.errors import InputError
+from rhocube.formats.text import decode_text
 from rhocube.storage.p835.files import DiskFile, File, ZipMember, zip_entries
 from rhocube.storage.p835.format import (
     ANNUAL,
@@ -21,7 +22,6 @@ from rhocube.storage.p835.format import (
     MapGrid,
     period_in_name,
 )
-from rhocube.text import decode_text
 
 MAX_ENTRIES = 20_000
 MAX_ZIP_NESTING = 3

@@ -15,8 +15,8 @@ import numpy as np
 from numcodecs import Blosc
 from numpy.typing import NDArray
 
-from rhocube.extras import require
 from rhocube.model.numerics.arrays import compiled
+from rhocube.model.support.extras import require
 from rhocube.storage.products.byte_planes import (
     BLOSC_HEADER,
     LEAST_CELLS,

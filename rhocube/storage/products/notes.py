@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from rhocube.errors import InputError, StorageError
-from rhocube.provenance import Facts
+from rhocube.formats.provenance import Facts
+from rhocube.formats.times import days_between
 from rhocube.storage.folders import Folder
-from rhocube.times import days_between
 
 _ONE_DAY = dt.timedelta(1)
 

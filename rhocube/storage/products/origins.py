@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rhocube.errors import RhocubeError
-from rhocube.provenance import (
+from rhocube.formats.provenance import (
     NOT_RECORDED,
     Facts,
     differences,

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from rhocube.errors import DiskFullError, InputError, StorageError
+from rhocube.formats.times import today
 from rhocube.storage.folders import Folder
 from rhocube.storage.products.manifest import (
     FORMAT_VERSION,
@@ -31,7 +32,6 @@ from rhocube.storage.products.zarr_layout import (
     same_metadata,
     stated_days,
 )
-from rhocube.times import today
 
 _Parsed = TypeVar("_Parsed")
 

@@ -15,9 +15,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from rhocube.errors import StorageError
-from rhocube.memory import check_memory
+from rhocube.formats.provenance import with_provenance
 from rhocube.model.indices.quality import Quality
-from rhocube.provenance import with_provenance
+from rhocube.model.support.memory import check_memory
 from rhocube.storage.products.encoding import check_installed
 from rhocube.storage.products.manifest import ZARR
 from rhocube.storage.products.product import Product

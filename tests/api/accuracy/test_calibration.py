@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocube.api.calibration import calibrate, folds
-from rhocube.api.scoring import score
+from rhocube.api.accuracy.calibration import calibrate, folds
+from rhocube.api.accuracy.scoring import score
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.formats.calibration import read_correction
 from rhocube.formats.measurements import read_measurements

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rhocube.api.scoring import score
+from rhocube.api.accuracy.scoring import score
 from rhocube.errors import InputError, RhocubeWarning
 from tests.measurements import density_at, measured
 

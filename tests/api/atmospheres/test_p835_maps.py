@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from rhocube import open_p835_maps, seasonal_atmosphere, site_atmosphere
-from rhocube.api.p835_maps import write_synthetic_p835_maps
+from rhocube.api.atmospheres.p835_maps import write_synthetic_p835_maps
 from rhocube.errors import InputError
 from tests.storage.p835 import handmade
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from rhocube import reference_atmosphere, seasonal_atmosphere, standard_atmosphere
-from rhocube.api.atmospheres import (
+from rhocube.api.atmospheres.reference import (
     barometric_altitude,
     to_geometric_altitude,
     to_geopotential_height,

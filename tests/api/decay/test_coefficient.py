@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rhocube
-from rhocube.engine.ballistic import fit_history
+from rhocube.api.decay.fit import fit_history
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.examples import synthetic
 from rhocube.model.decay.history import History

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import rhocube
-from rhocube.engine.evaluation import Evaluation
-from rhocube.engine.futures import Futures
+from rhocube.api.decay.futures import Futures
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import ClimatologyWarning, InputError
 from rhocube.model.indices.cycles import find_minima
 from rhocube.model.indices.values import Index, Standing

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import rhocube
-from rhocube.engine import single_point
+from rhocube.api.density import single_point
 from rhocube.errors import ClimatologyWarning, InputError, RhocubeWarning
 from rhocube.model.orbits.frames import rotation_to_earth_fixed, to_earth_fixed
 from tests.formats.feeds.support import celestrak_text

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rhocube
-from rhocube.api.p835_maps import write_synthetic_p835_maps
-from rhocube.engine import lazy_arrays
+from rhocube.api.atmospheres.p835_maps import write_synthetic_p835_maps
+from rhocube.api.density import lazy_arrays
 from rhocube.errors import ClimatologyWarning, InputError
 from rhocube.model.density.gost2004 import Gost2004
 from tests.products import SMALL_GRID, make_product

@@ -7,8 +7,8 @@ from cachetools import LRUCache
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rhocube
-from rhocube.engine import lower_atmosphere
-from rhocube.engine.models import build_model
+from rhocube.api.evaluation import lower_atmosphere
+from rhocube.api.evaluation.models import build_model
 from rhocube.errors import InputError
 from rhocube.model.atmospheres import p835_sites
 from rhocube.model.interface import Axes

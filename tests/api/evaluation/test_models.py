@@ -1,6 +1,6 @@
 import pytest
 
-from rhocube.engine.models import build_model
+from rhocube.api.evaluation.models import build_model
 from rhocube.errors import RhocubeWarning
 from rhocube.model.options import ModelOptions
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rhocube
-from rhocube.engine import export
+from rhocube.api.products import export
 from rhocube.model.metadata import DIMENSIONS
 from tests.products import make_product, stored
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rhocube
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError
 from rhocube.model.calibration.correction import correction_text, shipped_correction
 from rhocube.model.geometry.sun import sun_position

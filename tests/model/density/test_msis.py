@@ -8,7 +8,7 @@ import pymsis
 import pytest
 
 import rhocube
-from rhocube.engine.evaluation import Evaluation
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import MissingExtraError, RhocubeWarning
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.series import IndexTable, derive_series

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rhocube
-from rhocube import memory
 from rhocube.errors import InputError
+from rhocube.model.support import memory
 from tests.files import saved
 from tests.orbits import tle
 from tests.products import make_product

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rhocube.formats.times import to_day
 from rhocube.ingest.rebuild_history import build_history
 from rhocube.ingest.run import ingest_files
 from rhocube.settings import load_settings
 from rhocube.storage.indices import embedded, load_series, store
 from rhocube.storage.indices.listing import Listing
-from rhocube.times import to_day
 from tests.formats.feeds.support import celestrak_text
 
 

@@ -1,0 +1,1 @@
+"""The correction of `gost2004-assimilated`, from the stored observations."""

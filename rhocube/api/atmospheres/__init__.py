@@ -1,0 +1,1 @@
+"""The atmospheres of ITU-R P.835 and GOST 4401."""

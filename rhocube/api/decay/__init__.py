@@ -1,0 +1,1 @@
+"""Orbits, the fit of their ballistic coefficients, and predictions of their decay."""

@@ -1,0 +1,1 @@
+"""Density at points, in cubes, in the virtual cube and in a propagator."""

@@ -1,0 +1,1 @@
+"""The one way into a model: its options, the settings, spans of time and warnings."""

@@ -1,0 +1,1 @@
+"""Opening, sampling and exporting stored products."""

@@ -1,1 +1,0 @@
-"""A model joined to stored data: evaluation, lazy arrays, tracks and export."""

@@ -1,0 +1,1 @@
+"""What every layer needs: optional imports, the limit of memory and shared keywords."""
