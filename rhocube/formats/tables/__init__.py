@@ -12,7 +12,7 @@
         batch.refuse(values < 0, flux, "is negative")      # InputError with file, line and value
 
 `source` is a table in memory, a Parquet file, a workbook, or text (packed and encoded in any way
-that `rhocube.formats.text` knows) delimited by commas, semicolons, tabs, bars or spaces. `expected` names,
+that `formats.text` knows) delimited by commas, semicolons, tabs, bars or spaces. `expected` names,
 with those of time, tell the header from titles and comments above it. Names and units match
 whatever their case, spacing and punctuation, and in Russian and Ukrainian too: "kgm3" matches
 `Density [kg/m^3]`. `columns={"f107": "Fluss"}` makes `find` give that column for that name.

@@ -60,7 +60,7 @@ class Calibrated(DensityModel):
             raise InputError(f"{self.name} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
             raise TypeError(
-                f"{options.calibration} was not read: use api.evaluation.models.build_model"
+                f"{options.calibration} was not read: use build_model"
             )
         self.standard = Gost2004(options)
         self.correction = correction or shipped_correction()
