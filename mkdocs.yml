@@ -64,6 +64,7 @@ nav:
       - drag.md
       - decay.md
       - assimilation.md
+      - own-models.md
       - p835-maps.md
       - earth.md
   - The science:

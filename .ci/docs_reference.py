@@ -19,7 +19,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 from rhocube.cli import commands
-from rhocube.cli.app import PANELS, app
+from rhocube.cli.app import PANELS, app, complete_help
 from rhocube.settings.showing import choices, fields_in_order, spelled
 
 MARKER = re.compile(r"^<!-- generated: (\S+) -->$", re.MULTILINE)
@@ -73,7 +73,9 @@ def described(parameter: inspect.Parameter) -> griffe.Parameter:
 def all_commands() -> Iterator[str]:
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}")
-    by_name = sorted(typer.main.get_group(app).commands.items())
+    group = typer.main.get_group(app)
+    complete_help(group, typer.Context(group))
+    by_name = sorted(group.commands.items())
     for panel in PANELS:
         yield f"## {panel}\n"
         for name, command in by_name:

@@ -16,7 +16,7 @@ from rhocube.api.accuracy.measured_means import daily_means
 from rhocube.api.accuracy.scoring import modelled
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.formats.measurements import read_measurements
-from rhocube.model.options import CALIBRATED
+from rhocube.model.names import CALIBRATED
 from rhocube.model.uncertainty import TABLE
 
 MODELS = ["gost2004", CALIBRATED, "gost1984", "nrlmsise00", "msis21"]

@@ -60,8 +60,7 @@ def indexing():
 
 def exporting(folder):
     imports = (
-        "from rhocube.api.products.export import export; from pathlib import Path; "
-    imports += "import rhocube"
+        "from rhocube.api.products.export import export; from pathlib import Path; import rhocube"
     )
     for ending, hours in ((".nc", 24), (".parquet", 24), (".csv", 6)):
         path = folder / f"day{ending}"

@@ -41,5 +41,7 @@ from .errors import RhocubeWarning as RhocubeWarning
 from .errors import StorageError as StorageError
 from .errors import UnreachableStorageError as UnreachableStorageError
 from .model.density.gost1984_limits import deviation_limits as deviation_limits
+from .model.interface import DensityModel as DensityModel
+from .model.registry import register_model as register_model
 
 __version__: str

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from rhocube.cli import main
+from rhocube.model import names
 
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
@@ -52,6 +53,13 @@ def root(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RHOCUBE_ROOT", str(tmp_path / "data"))
     return tmp_path / "data"
+
+
+@pytest.fixture(autouse=True)
+def no_registered_models():
+    yield
+    names.REGISTERED.clear()
+    names.offered.cache_clear()
 
 
 class Outcome(NamedTuple):

@@ -26,8 +26,8 @@ def exports(module):
             yield from exports(found)
         elif callable(found):
             yield f"{module.__name__}.{name}", found
-            # A body's methods are there for `drag.coefficient`, and not for users.
-            if inspect.isclass(found) and not found.__module__.startswith("rhocube.model.drag"):
+            # rhocube calls the methods of a body and of a model; users do not.
+            if inspect.isclass(found) and not found.__module__.startswith("rhocube.model."):
                 for member in vars(found):
                     if not member.startswith("_") and callable(getattr(found, member)):
                         yield f"{module.__name__}.{name}.{member}", getattr(found, member)

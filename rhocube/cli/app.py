@@ -1,5 +1,6 @@
 """The command group, and the flags that several commands share."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -7,24 +8,39 @@ from typer.core import TyperGroup, TyperOption
 
 from rhocube import __version__
 from rhocube.errors import InputError
+from rhocube.model.names import describe_models, model_names
 
 if TYPE_CHECKING:
     from rhocube.settings import Settings
 
 
 class _Commands(TyperGroup):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        for flag in _flags(self):
+            if flag.name in ("latitude", "longitude", "altitude"):
+                flag.opts = [f"--{flag.name}", f"--{flag.name[:3]}"]
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _hide_types_of_flags(self, ctx)
+        if "--help" in args:  # finding the installed models takes time
+            complete_help(self, ctx)
         return super().parse_args(ctx, args)
 
 
-def _hide_types_of_flags(command: Any, ctx: Any) -> None:
-    """Typer's help would show <bool> after a flag that takes no value."""
-    for parameter in command.get_params(ctx):
-        if isinstance(parameter, TyperOption) and parameter.is_flag:
-            parameter.metavar = ""
+def complete_help(command: Any, ctx: Any) -> None:
+    """List the models, and hide the <bool> that Typer shows after a flag that takes no value."""
+    for flag in _flags(command, ctx):
+        if flag.is_flag:
+            flag.metavar = ""
+        flag.help = flag.help and flag.help.replace(MODELS, describe_models(model_names()))
+
+
+def _flags(command: Any, ctx: Any = None) -> Iterator[TyperOption]:
+    """Of a command and its subcommands; with a context, --help too."""
+    parameters = command.get_params(ctx) if ctx else command.params
+    yield from (each for each in parameters if isinstance(each, TyperOption))
     for subcommand in getattr(command, "commands", {}).values():
-        _hide_types_of_flags(subcommand, ctx)
+        yield from _flags(subcommand, ctx)
 
 
 app = typer.Typer(
@@ -41,14 +57,9 @@ RootFlag = Annotated[
     str | None, typer.Option("--root", help="Data root: a folder or an s3:// URL.")
 ]
 ProductFlag = Annotated[str, typer.Option("--product", help="Name of the product.")]
-ModelFlag = Annotated[
-    str | None,
-    typer.Option(
-        "--model",
-        help="gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, nrlmsise00, or "
-        "msis21 (non-commercial use).",
-    ),
-]
+MODELS = "One of the models."
+"""In a flag's help, this becomes their names."""
+ModelFlag = Annotated[str | None, typer.Option("--model", help=MODELS)]
 AsOfFlag = Annotated[
     str | None,
     typer.Option("--as-of", help="Use only the indices and observations known at this time."),

@@ -3,23 +3,18 @@
 import sys
 from pathlib import Path
 
-from rhocube.errors import InputError
-
 
 def check_outputs(files: list[Path], plot: Path | None, *tables: Path | None) -> None:
     """Before the work, which may be long."""
-    from rhocube.formats.tables.writer import check_table_ending
+    from rhocube.formats.tables.writer import check_no_overwrite, check_table_ending
 
     if plot:
         from rhocube.plots.style import check_ending
 
         check_ending(plot)
-    taken = [file.expanduser().resolve() for file in files]
     for table in filter(None, tables):
         check_table_ending(table)
-        if table.expanduser().resolve() in taken:
-            raise InputError(f"{table} is already an input or an output; choose another name")
-        taken.append(table.expanduser().resolve())
+    check_no_overwrite(files, plot, *tables)
 
 
 def say_written(*paths: Path | None) -> None:

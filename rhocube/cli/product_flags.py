@@ -20,8 +20,6 @@ VirtualFlag = Annotated[
 StartFlag = Annotated[str | None, typer.Option("--start", help="First day or time, in UTC.")]
 EndFlag = Annotated[str | None, typer.Option("--end", help="Last day or time, included.")]
 
-_STORAGE_SETTINGS = ("root", "s3_")
-
 
 def chosen_product(
     settings: "Settings",
@@ -31,6 +29,7 @@ def chosen_product(
     **model_flags: Any,
 ) -> "Product | None":
     """None for the virtual cube. A setting that a stored product would ignore is refused."""
+    from rhocube.settings.loading import STORAGE_SETTINGS
     from rhocube.storage.folders import open_root
     from rhocube.storage.products.product import existing_product
 
@@ -39,7 +38,7 @@ def chosen_product(
             raise InputError("give --product or --virtual, not both")
         return None
     for setting in overrides_from_flags(assignments, **model_flags):
-        if not setting.startswith(_STORAGE_SETTINGS):
+        if setting not in STORAGE_SETTINGS:
             raise InputError(f"a stored product has its own {setting}; to set it, use --virtual")
     try:
         return existing_product(open_root(settings), "nightly" if name is None else name)

@@ -14,7 +14,7 @@ from rhocube.examples import FOLDER
 from rhocube.examples.synthetic import fly, observe, tle_text
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
-from rhocube.model.options import CALIBRATED
+from rhocube.model.names import CALIBRATED
 
 _PLACE = ["time", "latitude", "longitude", "altitude"]
 

@@ -17,8 +17,8 @@ from rhocube.model.assimilation.profile import response
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
 from rhocube.model.interface import Points
+from rhocube.model.names import CALIBRATED
 from rhocube.model.numerics.arrays import Floats
-from rhocube.model.options import CALIBRATED
 from rhocube.settings import Settings
 from rhocube.storage.observations import held_files
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from prefect import flow, get_run_logger
 
-from rhocube.api.assimilation.blocks import assimilator_of
 from rhocube.api.assimilation.result import Assimilation, with_provenance
+from rhocube.api.evaluation.corrections import assimilator_of
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import path, twin
 from rhocube.flows.crashes import watch_for_crashes
 from rhocube.flows.making import leave_artifact
 from rhocube.flows.reanalysis import reanalysis
 from rhocube.ingest.run import ingest_files
-from rhocube.model.options import ASSIMILATED
+from rhocube.model.names import ASSIMILATED
 from rhocube.settings import load_settings
 from rhocube.storage.folders import open_root
 from rhocube.tasks.assimilation import keep_correction

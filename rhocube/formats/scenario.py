@@ -15,6 +15,7 @@ from rhocube.formats.dates import ORDER_ADVICE
 from rhocube.formats.feeds.rows import FLUX_RANGE_SFU, Rows, is_fill
 from rhocube.formats.kp_notation import KP_SPELLINGS, read_kp
 from rhocube.formats.scenario_days import on_days
+from rhocube.formats.stamps import Stamp, file_stamp, is_settled
 from rhocube.formats.tables import Clock, Column, Table, open_table
 from rhocube.formats.tables.opening import file_path
 from rhocube.model.indices.kp import ap_to_kp
@@ -55,16 +56,15 @@ class ScenarioFile:
     """A table's path and version: equal for as long as the file is unchanged."""
 
     path: Path
-    version: tuple[int, ...]
+    version: Stamp
 
     @classmethod
     def at(cls, source: Any) -> "ScenarioFile":
         path = file_path(source)
         try:
-            status = path.stat()
+            return cls(path, file_stamp(path))
         except OSError as error:
             raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
-        return cls(path, (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size))
 
     def read(self, history_start: np.datetime64) -> WhatIf:
         return open_scenario(self.path).read(history_start)
@@ -74,7 +74,10 @@ def open_scenario(source: Any) -> Scenario:
     """Anything that `open_table` takes. A file is read once, but warned of every time."""
     if not isinstance(source, str | os.PathLike):
         return _read(source)
-    scenario, warnings = _read_file(ScenarioFile.at(source))
+    file = ScenarioFile.at(source)
+    if not is_settled(file.version):
+        return _read(file.path)
+    scenario, warnings = _read_file(file)
     for message in warnings:
         warn(message)
     return scenario

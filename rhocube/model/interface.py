@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.indices.drivers import Drivers, Given, lagged_drivers
+from rhocube.model.indices.drivers import Drivers, Given, lagged_drivers, select
 from rhocube.model.indices.series import IndexSeries
-from rhocube.model.metadata import attributes
+from rhocube.model.metadata import attributes, is_described
 from rhocube.model.numerics.arrays import Floats, Integers, Times
+from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ModelOptions
 from rhocube.model.uncertainty import measured_uncertainty
 
@@ -53,24 +54,65 @@ class Field(NamedTuple):
 
 
 class DensityModel(ABC):
-    """Callers pass values that are in range, with no NaN or NaT.
+    """The base of every density model. Subclass it when a plain function is not enough.
 
-    A value depends on its own time, place and drivers alone, to the last bit, whatever else is
-    asked for in the same call. Instances are small and picklable: they travel to Dask workers.
+    A subclass needs only `at_points`, and is added with `register_model`. It is given values that
+    are in range, with no NaN or NaT. A value must depend on its own time, place and drivers alone,
+    to the last bit. Instances travel to Dask workers, so keep them small and picklable.
+
+    Parameters
+    ----------
+    options : ModelOptions
+        The keywords of `density`, as attributes. They are kept as `self.options`.
+
+    References
+    ----------
+    docs/own-models.md is the guide.
+
+    Examples
+    --------
+    >>> class Exponential(rhocube.DensityModel):
+    ...     def at_points(self, points, drivers):
+    ...         return 2e-14 * drivers["f81"] * np.exp((400 - points.altitude_km) / 60)
+    >>> rhocube.register_model("exponential", Exponential, version="2")
+    >>> rhocube.cube("2024-05-11", 400, 0, 0, model="exponential").attrs["model_version"]
+    '2'
     """
 
+    version: str | None = None
+    """Change it whenever a result changes. By default, that with which it is registered."""
     base_altitude_km = MIN_ALTITUDE_KM
     """Where the model proper begins. Under it there may be a fixed profile, and a step."""
+    reads_calibration = False
+    """Whether the class takes the correction of the option `calibration` as a second argument."""
+    steps_with_f0 = False
+    """Whether density steps where F81 passes from one level of F0 to the next."""
+    is_slow = False
+    """Whether a whole cube takes seconds, so that a plot's mean should use a coarse one."""
+    licence = ""
+    """A restriction on its use, which `rhocube score` prints."""
 
     def __init__(self, options: ModelOptions) -> None:
         self.options = options
 
-    @abstractmethod
+    @classmethod
+    def is_installed(cls) -> bool:
+        """Whether all that it needs is there, so that `score` takes it by default."""
+        return True
+
     def identity(self) -> dict[str, Any]:
         """Name, version and each option that this model reads, as JSON values.
 
-        It goes into every day's fingerprint: raise the version when a result changes.
+        It goes into every day's fingerprint.
         """
+        return {"model": self.options.model, "version": self.version}
+
+    def background(self) -> "DensityModel | None":
+        """The model to compare with the stored observations, if this one is corrected by them.
+
+        The series that `drivers` gets then has the correction as `drag`.
+        """
+        return None
 
     def drivers(self, series: IndexSeries, time: Times) -> Drivers:
         """All that the model needs from the indices at these times."""
@@ -78,7 +120,7 @@ class DensityModel(ABC):
 
     def driver_attributes(self, name: str) -> dict[str, Any]:
         """The CF attributes of one of this model's drivers, for products that store it."""
-        return attributes(name)
+        return attributes(name) if is_described(name) else {"long_name": name}
 
     def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
         """The drivers that a caller's f107, f81 or kp stand for. All three give a full set."""
@@ -103,14 +145,55 @@ class DensityModel(ABC):
         """
         return None
 
-    @abstractmethod
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         """Density on every combination of the axes; drivers run along time."""
+        steps, levels, rows, columns = axes.shape
+        density = np.empty(axes.shape, np.float32)
+        for block in blocks(density.size):
+            cells = np.arange(block.start, block.stop)
+            # Altitude runs fastest: a model such as MSIS reuses its work along one vertical.
+            step, row, column, level = np.unravel_index(cells, (steps, rows, columns, levels))
+            points = Points(
+                axes.time[step],
+                axes.latitude_deg[row],
+                axes.longitude_deg[column],
+                axes.altitude_km[level],
+            )
+            density[step, level, row, column] = self.at_points(points, select(drivers, step))
+        return Field(density, np.zeros((steps, levels), np.int64))
 
     def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
         """`on_grid(...).floored` summed over altitude; a model may know a quicker way."""
+        if type(self).on_grid is DensityModel.on_grid:
+            return np.zeros(axes.time.size, np.int64)
         return self.on_grid(axes, drivers).floored.sum(axis=1)
 
     def underground(self, axes: Axes) -> NDArray[np.bool_] | None:
         """The cells that `on_grid` leaves NaN, broadcastable to it; None if there are none."""
         return None
+
+
+class Wrapper(DensityModel):
+    """A model that is `upper` in all that it does not override."""
+
+    def __init__(self, upper: DensityModel) -> None:
+        super().__init__(upper.options)
+        self.upper, self.base_altitude_km = upper, upper.base_altitude_km
+
+    def background(self) -> DensityModel | None:
+        return self.upper.background()
+
+    def drivers(self, series: IndexSeries, time: Times) -> Drivers:
+        return self.upper.drivers(series, time)
+
+    def driver_attributes(self, name: str) -> dict[str, Any]:
+        return self.upper.driver_attributes(name)
+
+    def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
+        return self.upper.given_drivers(given)
+
+    def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
+        return self.upper.uncertainty(altitude_km, drivers)
+
+    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
+        return self.upper.count_floored(axes, drivers)

@@ -53,6 +53,10 @@ def attributes(name: str) -> dict[str, Any]:
     return dict(_ATTRIBUTES[name])
 
 
+def is_described(name: str) -> bool:
+    return name in _ATTRIBUTES
+
+
 def dataset_attributes(model: str) -> dict[str, Any]:
     """The global attributes of a Dataset of density."""
     return {

@@ -6,10 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from rhocube.errors import InputError
-
-CALIBRATED = "gost2004-calibrated"
-ASSIMILATED = "gost2004-assimilated"
-READS_CALIBRATION = CALIBRATED, ASSIMILATED
+from rhocube.model.names import BUILT_IN, canonical, describe_models
 
 
 class ModelOptions(BaseModel):
@@ -19,8 +16,7 @@ class ModelOptions(BaseModel):
 
     model: str = Field(
         default="gost2004",
-        description="One of gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, "
-        "nrlmsise00 and msis21.",
+        description=f"{describe_models(BUILT_IN)} It may also be a model of your own.",
     )
     geomagnetic: Literal["3-hourly", "daily"] = Field(
         default="3-hourly",
@@ -69,7 +65,7 @@ class ModelOptions(BaseModel):
     )
     @classmethod
     def _keyword_in_any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
+        return canonical(value)
 
     @field_validator("p835_maps", mode="before")
     @classmethod

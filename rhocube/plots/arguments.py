@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rhocube.api.evaluation.spans import last_moment
+from rhocube.api.evaluation.models import model_choices
 from rhocube.errors import InputError
 from rhocube.formats.measurements import MeasuredDensity
+from rhocube.formats.spans import read_span
 from rhocube.formats.tables import Batch, open_table
 from rhocube.formats.tables.time_column import Clock
-from rhocube.formats.times import to_instant, to_utc
+from rhocube.formats.times import to_utc
 from rhocube.model.indices.quality import QUALITY_LABELS
+from rhocube.model.names import canonical, model_names
 from rhocube.model.numerics.arrays import Floats
-from rhocube.model.options import READS_CALIBRATION
-from rhocube.model.registry import MODEL_NAMES
 from rhocube.plots.data import Held, Reference, Source, Stored, Virtual
+from rhocube.plots.style import check_kind
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.folders import open_root
 from rhocube.storage.products.product import existing_product
@@ -44,14 +45,15 @@ def source_of(data: Data, root: Any, as_of: Any = None) -> Source:
     try:
         return Stored(existing_product(open_root(settings), data), data)
     except InputError as error:
-        if data not in MODEL_NAMES:
-            raise InputError(f"{error}; the models are {', '.join(MODEL_NAMES)}") from None
+        if canonical(data) not in model_names():
+            raise InputError(f"{error}; the models are {', '.join(model_names())}") from None
     return Virtual(with_model(settings, data), as_of)
 
 
 def with_model(settings: Settings, model: str) -> Settings:
-    calibration = settings.calibration if model in READS_CALIBRATION else None
-    return settings.model_copy(update={"model": model, "calibration": calibration})
+    """The settings for another model, beside their own."""
+    choices = {each["model"]: each for each in model_choices([settings.model, model])}
+    return settings.model_copy(update=choices[canonical(model)])
 
 
 def sources_of(data: Several, root: Any) -> list[Source]:
@@ -74,8 +76,8 @@ def tracks_of(data: Any) -> list[tuple[str, Iterable[pd.DataFrame]]]:
     labels, tracks = [], []
     for key, each in _labelled(data):
         frames = each if hasattr(each, "__next__") else iter([each])
-        if not isinstance(first := next(frames, None), pd.DataFrame):
-            raise InputError("a track to plot is the DataFrame that rhocube.fly_through returns")
+        first: Any = next(frames, None)
+        check_kind(first, pd.DataFrame, "fly_through", ("time", "altitude", "density"))
         labels.append(key or first.attrs.get("model", "given data"))
         tracks.append(chain([first], frames))
     return list(zip(_told_apart(labels), tracks, strict=True))
@@ -95,8 +97,7 @@ def indices_along_time(table: pd.DataFrame, start: Any, end: Any) -> xr.Dataset:
             pd.Index(QUALITY_LABELS).get_indexer(pd.Index(table["quality"])),
         )
     view = xr.Dataset(columns, {"time": to_utc(np.asarray(stamps))}, table.attrs).sortby("time")
-    first = None if start is None else to_instant(start)
-    view = view.sel(time=slice(first, None if end is None else last_moment(end)))
+    view = view.sel(time=slice(*read_span(start, end)))
     if not view.sizes["time"]:
         raise InputError("the table has no row in that span")
     return view

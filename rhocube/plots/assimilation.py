@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rhocube.api.assimilation.blocks import assimilator_for
 from rhocube.api.assimilation.result import Assimilation, assimilation
+from rhocube.api.evaluation.corrections import assimilator_of
+from rhocube.api.evaluation.evaluation import series_for
 from rhocube.examples import twin
 from rhocube.model.assimilation.assimilated import DRIVERS
 from rhocube.model.assimilation.profile import REFERENCE_KM
@@ -159,6 +160,7 @@ def plot_assimilation(
     >>> len(rhocube.plots.plot_assimilation(rhocube.assimilate()).axes)
     3
     """
+    style.check_kind(result, Assimilation, "assimilate")
     figure = figure or style.new_shown_figure(8, 7.5)
     panels = figure.subplots(3, height_ratios=(3, 1, 3))
     plot_correction(result, panels[0], known=known)
@@ -175,7 +177,7 @@ def draw_of_product(figure: Figure, settings: Settings, product: Product, start:
     recipe, end, attrs = product.origins.own_recipe, max(product.done), product.origins.attributes()
     assert recipe is not None
     model = rebuilt_model(product, recipe, ModelOptions.checked(**recipe.options))
-    assimilator = assimilator_for(model, settings, attrs.get("as_of"))
+    assimilator = assimilator_of(series_for(model, settings, attrs.get("as_of"), None))
     stored = open_dataset(product)[list(DRIVERS)].sel(time=slice(str(start), str(end)))
     result = assimilation(assimilator, start, end, keep=False)
     result = replace(result, correction=stored.to_dataframe().reset_index(), attrs=attrs)
@@ -184,6 +186,7 @@ def draw_of_product(figure: Figure, settings: Settings, product: Product, start:
 
 
 def _along_time(result: Assimilation, ax: Axes | None, label: str) -> Axes:
+    style.check_kind(result, Assimilation, "assimilate")
     axes = style.new_shown_figure(8, 3.5).subplots() if ax is None else ax
     if (time := result.correction["time"].to_numpy()).size:
         style.label_time(axes, time[0], time[-1])

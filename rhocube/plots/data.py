@@ -13,9 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rhocube.api.evaluation.evaluation import check_fits_in_memory
-from rhocube.api.evaluation.spans import last_moment, minute_text
 from rhocube.api.products.subsets import Subset, distance, nearest_node, part_of
 from rhocube.errors import InputError, StorageError
+from rhocube.formats.spans import checked_span, minute_text
 from rhocube.formats.times import to_instant
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.cubes.statistics import AreaWeights, profiles_of
@@ -195,8 +195,7 @@ class Held(Source):
         if "quality" in self._dataset:
             is_made = self._dataset["quality"].to_numpy() != Quality.MISSING
             made = times[is_made] if is_made.any() else times
-        first = made[0] if start is None else to_instant(start)
-        last = made[-1] if end is None else last_moment(end)
+        first, last = checked_span(start, end, (made[0], made[-1]))
         view = self._dataset.sel(time=slice(first, last))
         if not view.sizes["time"]:
             raise self._lacks(f"from {minute_text(first)} to {minute_text(last)}")

@@ -9,6 +9,7 @@ from rhocube.plots.style import (
     BLUE,
     ORANGE,
     add_legend,
+    check_kind,
     draw_grid,
     label_time,
     new_shown_figure,
@@ -41,6 +42,7 @@ def plot_decay(
     >>> rhocube.plots.plot_decay(prediction).get_ylabel()
     'Mean height (km)'
     """
+    check_kind(prediction, DecayPrediction, "predict_decay")
     axes = new_shown_figure(8, 4.5).subplots() if ax is None else ax
     track, fit = prediction.track, prediction.fit
     for name, colour in (("apogee", ORANGE), ("perigee", BLUE)):

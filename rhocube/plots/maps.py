@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats
+from rhocube.model.registry import traits_of
 from rhocube.plots import style
 from rhocube.plots.coastlines import draw_coastlines
 from rhocube.plots.data import Reference, Source, Stored, coarse, describe_time
@@ -21,8 +22,6 @@ from rhocube.plots.data import Reference, Source, Stored, coarse, describe_time
 _MOST_MAP_POINTS = 720
 # A grid with a wider gap between longitudes misses the bulge or the night.
 _WIDEST_GAP_DEG = 60
-# These take many seconds over a whole cube.
-_SLOW_MODELS = ("nrlmsise00", "msis21")
 
 
 def draw_map(
@@ -134,7 +133,7 @@ def _draw_compared(
 
 
 def _mean_profile(source: Source, view: xr.Dataset) -> Floats:
-    if view.attrs.get("model") in _SLOW_MODELS and not isinstance(source, Stored):
+    if not isinstance(source, Stored) and traits_of(view.attrs.get("model")).is_slow:
         view = coarse(view)
     return style.positive(source.profiles(view, np.arange(1))[0, 0])
 

@@ -12,8 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from rhocube import __version__
 from rhocube.errors import RhocubeError, warn
+from rhocube.model.indices.drag_correction import is_corrected
 from rhocube.model.metadata import dataset_attributes
-from rhocube.model.options import ASSIMILATED
 from rhocube.plots import report_facts, style
 from rhocube.plots.data import Stored
 from rhocube.plots.maps import draw_map, draw_profile
@@ -93,7 +93,7 @@ def _pictures(settings: Settings, product: Product, source: Stored) -> list[Html
     ]
     if start != min(done):
         pictures.append(_picture("Solar flux and Kp of all days", 4.4, draw_drivers, source))
-    if product.manifest.model == ASSIMILATED:
+    if is_corrected(product.manifest.drivers):
         from rhocube.plots.assimilation import draw_of_product
 
         what = "Assimilated correction, objects and residuals"

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from rhocube.api.evaluation.spans import minute_text
+from rhocube.formats.spans import minute_text
 from rhocube.formats.times import days_between
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import SLOTS_PER_DAY

@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rhocube.plots.style import COLOURS, SMALL, new_figure, new_shown_figure, set_provenance
+from rhocube.errors import InputError
+from rhocube.plots.style import (
+    COLOURS,
+    SMALL,
+    check_kind,
+    new_figure,
+    new_shown_figure,
+    set_provenance,
+)
 
 _TITLES = {
     "all": "Overall",
@@ -49,6 +57,11 @@ def draw_scores(scores: pd.DataFrame) -> Figure:
 
 
 def _draw(scores: pd.DataFrame, figure_of_size: Callable[[float, float], Figure]) -> Figure:
+    check_kind(
+        scores, pd.DataFrame, "score", ("model", "by", "group", "count", "mean", "std", "rms")
+    )
+    if "over" in scores and scores["over"].nunique() > 1:
+        raise InputError("a plot shows one kind of score; select one value of `over`")
     models = list(scores["model"].unique())
     panels = {by: scores[scores["by"] == by] for by in _TITLES}
     widths = [

@@ -3,7 +3,7 @@
 import json
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,10 @@ from rhocube import __version__
 from rhocube.errors import InputError
 from rhocube.formats.provenance import provenance_in, provenance_lines
 from rhocube.formats.tables.writer import replacing
-from rhocube.model.density.gost_common import F0_LEVELS
+from rhocube.model.density.gost_common import nearest_levels
 from rhocube.model.indices.quality import Quality
 from rhocube.model.numerics.arrays import Floats, Times
+from rhocube.model.registry import traits_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, SKY, YELLOW = "#0072B2", "#D55E00", "#56B4E9", "#F0E442"
@@ -47,7 +48,6 @@ _HATCHES = {Quality.FORECAST: "///", Quality.CLIMATOLOGY: "xx"}
 _MOST_POINTS = 3000
 _LOG_FROM_RATIO = 10
 _RATIO_TICKS = (1.02, 1.05, 1.1, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100)
-_STEPPED_MODELS = ("gost2004", "gost1984")
 _MOST_FULL_STEP_LINES = 12
 _FOOT_POINTS, _FOOT_LETTERS_PER_INCH, _MOST_FOOT_LINES = 6, 19, 6
 # What each format calls a description and its maker, and then its time stamp, which is left out.
@@ -247,12 +247,24 @@ def mark_quality(axes: Axes, time: Times, quality: Any, *, named: bool = True) -
                 spans.set_label("_")
 
 
+def check_kind(data: Any, kind: type, maker: str, columns: Collection[str] = ()) -> None:
+    """Refuse anything but the result of the function `maker`, which for a table has `columns`."""
+    wanted = f"this plot takes the {kind.__name__} that rhocube.{maker} returns"
+    if not isinstance(data, kind):
+        raise InputError(f"{wanted}, not {'None' if data is None else type(data).__name__}")
+    table: Any = data
+    if lacking := [name for name in columns if name not in table]:
+        raise InputError(f"{wanted}; this one has no column {lacking[0]!r}")
+    if columns and table.empty:
+        raise InputError(f"{wanted}; this one has no row")
+
+
 def mark_steps(axes: Axes, data: Any) -> None:
     """Mark where a standard changes its level of F0, if a Dataset or DataFrame tells of one."""
-    if data.attrs.get("model") not in _STEPPED_MODELS or "f81" not in data:
+    if "f81" not in data or not traits_of(data.attrs.get("model")).steps_with_f0:
         return
     time, f81 = data["time"].to_numpy(), data["f81"].to_numpy()
-    level = np.searchsorted((F0_LEVELS[:-1] + F0_LEVELS[1:]) / 2, f81)
+    level = nearest_levels(np.array(f81, float))
     steps = time[1:][(np.diff(level) != 0) & np.isfinite(np.diff(f81))]
     if steps.size:
         # Many lines would hide the plot, so they shrink to ticks along its top.

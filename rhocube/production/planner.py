@@ -18,7 +18,6 @@ from rhocube.model.cubes.statistics import AreaWeights, profiles_of
 from rhocube.model.indices.drivers import Drivers, check_not_too_early, select
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import DensityModel
-from rhocube.model.options import ASSIMILATED
 from rhocube.production.days import DayMaker
 from rhocube.production.own_options import rebuilt_model, settings_under
 from rhocube.production.plans import Job, Plan
@@ -32,7 +31,7 @@ from rhocube.storage.products.product import Product, product_folder
 from rhocube.storage.products.records import DayRecord, Recipe, drivers_digest, worst_quality
 
 if TYPE_CHECKING:
-    from rhocube.api.assimilation.blocks import Assimilator
+    from rhocube.api.evaluation.corrections import Assimilator
 
 _STEPS_PER_LOOKUP = 100_000
 _REHEARSAL_DAY = dt.date(2000, 1, 1)
@@ -157,7 +156,7 @@ class Planner:
 
     def _last_change(self) -> np.datetime64 | None:
         changes = [last_change(self._settings)]
-        if self._settings.model == ASSIMILATED:
+        if self._model.background():
             from rhocube.storage import observations
 
             changes.append(observations.last_change(self._settings))

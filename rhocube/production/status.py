@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from rhocube.errors import RhocubeError
 from rhocube.formats.times import days_between
 from rhocube.ingest.request_log import ORBIT_GROUPS, Health, Ledger
+from rhocube.model.indices.drag_correction import is_corrected
 from rhocube.model.indices.quality import Quality
-from rhocube.model.options import ASSIMILATED
 from rhocube.production.observation_status import ObservationStatus
 from rhocube.production.runs import Activity, Run
 from rhocube.production.summary import describe_quality, quality_counts, staleness
@@ -168,7 +168,7 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
             if (
                 stale
                 and product
-                and product.manifest.model == ASSIMILATED
+                and is_corrected(product.manifest.drivers)
                 and (name == "nightly" or _is_kept_current(product, activity.log.last_night))
             ):
                 found.append(stale)

@@ -16,6 +16,7 @@ from rhocube.settings.fields import Settings
 from rhocube.settings.showing import without_secrets
 
 MAX_FILE_BYTES = 1_000_000
+STORAGE_SETTINGS = "root", "s3_endpoint", "s3_lease_seconds"
 _SETTING_OF_VARIABLE = {f"RHOCUBE_{name.upper()}": name for name in Settings.model_fields}
 _KNOWN_VARIABLES = (*_SETTING_OF_VARIABLE, "RHOCUBE_CONFIG", "RHOCUBE_REFERENCE_DATA")
 
@@ -58,8 +59,14 @@ def settings_path() -> Path:
 
 
 def settings_at(root: Any) -> Settings:
-    """For the `root` of a public function: a data root, None, or settings already gathered."""
-    return root if isinstance(root, Settings) else load_settings(root=root)
+    """For the `root` of a public function: a data root, None, or a command's own settings.
+
+    A function takes only the storage settings from the file and the environment, so that a program
+    gives the same numbers in any folder.
+    """
+    if isinstance(root, Settings):
+        return root
+    return Settings(**load_settings(root=root).model_dump(include=set(STORAGE_SETTINGS)))
 
 
 def _read_file(path: Path) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from prefect.cache_policies import NO_CACHE
 from rhocube.production.planner import Planner
 
 if TYPE_CHECKING:
-    from rhocube.api.assimilation.blocks import Assimilator
     from rhocube.api.assimilation.result import Assimilation
+    from rhocube.api.evaluation.corrections import Assimilator
 
 
 @task(name="assimilate", task_run_name="assimilate", cache_policy=NO_CACHE, persist_result=False)

@@ -12,8 +12,8 @@ from astropy.time import Time, TimeDelta
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rhocube.api.evaluation.spans import last_moment
 from rhocube.errors import InputError
+from rhocube.formats.spans import last_moment
 from rhocube.formats.times import to_utc
 
 THREE = np.datetime64("2024-05-11T03:00", "us")

@@ -13,7 +13,7 @@ from rhocube.api.accuracy.scoring import groups, points_of, summarise, warn_of_u
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
-from rhocube.formats.tables.writer import replacing
+from rhocube.formats.tables.writer import check_no_overwrite, replacing
 from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.calibration.correction import (
     LOWEST_ALTITUDE_KM,
@@ -193,13 +193,7 @@ def _fit_for_use(table: pd.DataFrame) -> pd.DataFrame:
 
 def check_not_a_source(output: str | os.PathLike[str], measurements: Any) -> None:
     """Refuse to write over the measurements."""
-    for source in measurements if isinstance(measurements, list | tuple) else [measurements]:
-        if isinstance(source, str | os.PathLike) and _real(source) == _real(output):
-            raise InputError(f"{output} holds measurements; choose another output")
-
-
-def _real(path: str | os.PathLike[str]) -> str:
-    return os.path.realpath(os.path.expanduser(path))  # noqa: PTH111 - Path's raises for "~nobody"
+    check_no_overwrite(measurements, output)
 
 
 def _notes(table: pd.DataFrame, scores: pd.DataFrame) -> list[str]:

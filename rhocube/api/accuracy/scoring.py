@@ -1,7 +1,6 @@
 """Scoring the models against measured densities."""
 
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from rhocube.api.accuracy.measured_means import daily_means, orbit_means
 from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.models import model_choices
 from rhocube.errors import InputError, warn
 from rhocube.formats.measurements import read_measurements
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
@@ -18,8 +18,7 @@ from rhocube.model.indices.windows import elapsed_us, window_max
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
 from rhocube.model.numerics.blocks import blocks
-from rhocube.model.options import ASSIMILATED, READS_CALIBRATION, ModelOptions
-from rhocube.model.registry import MODEL_NAMES
+from rhocube.model.options import ModelOptions
 from rhocube.model.support.keywords import with_keywords_of
 
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
@@ -98,20 +97,6 @@ def checked_spans(over: str | Sequence[str] | None) -> list[str]:
     if not spans or any(span not in _SPANS for span in spans):
         raise InputError(f"over must be one or more of {', '.join(_SPANS)}, not {over!r}")
     return list(dict.fromkeys(map(str, spans)))
-
-
-def model_choices(model: str | Sequence[str] | None) -> list[dict[str, Any]]:
-    """The options in which each of several models departs from those given for all."""
-    if model is None:
-        names = [name for name in MODEL_NAMES if "msis" not in name or find_spec("pymsis")]
-        names.remove(ASSIMILATED)  # it may have learnt from these very measurements
-    else:
-        names = [model] if isinstance(model, str) else list(dict.fromkeys(model))
-    if not names:
-        raise InputError(f"name at least one model: {', '.join(MODEL_NAMES)}")
-    # Beside the model that reads a calibration, the others run without it.
-    without = {"calibration": None} if set(READS_CALIBRATION) & set(names) else {}
-    return [{"model": name, **({} if name in READS_CALIBRATION else without)} for name in names]
 
 
 def score_table(

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from rhocube.api.assimilation.blocks import assimilator_of
 from rhocube.api.assimilation.result import Assimilation, assimilation, with_provenance
+from rhocube.api.evaluation.corrections import assimilator_of
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError
-from rhocube.model.options import ASSIMILATED, ModelOptions
+from rhocube.model.names import ASSIMILATED
+from rhocube.model.options import ModelOptions
 from rhocube.model.support.keywords import with_keywords_of
 
 
@@ -50,7 +51,8 @@ def assimilate(
     ['SYNTHETIC CUBESAT']
     """
     evaluation = Evaluation(root=root, as_of=as_of, **{"model": ASSIMILATED} | options)
-    if (model := evaluation.model.options.model) != ASSIMILATED:
+    if not evaluation.model.background():
+        model = evaluation.model.options.model
         raise InputError(f"{model} takes no correction from observations; {ASSIMILATED} does")
     result = assimilation(assimilator_of(evaluation.series), start, end)
     return with_provenance(result, evaluation.provenance())

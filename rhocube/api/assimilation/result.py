@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.api.assimilation.blocks import (
+from rhocube.api.evaluation.corrections import (
     BLOCK_DAYS,
     Assimilator,
     Block,
     block_numbers,
     first_day_of,
 )
-from rhocube.api.evaluation.spans import checked_span
-from rhocube.formats.times import EARLIEST, LATEST
+from rhocube.formats.spans import open_span
 from rhocube.model.assimilation.assimilated import DRIVERS
 from rhocube.model.assimilation.estimate import Residuals
 from rhocube.model.assimilation.profile import REFERENCE_KM
@@ -133,9 +132,7 @@ def assimilation(
     assimilator: Assimilator, start: Any = None, end: Any = None, *, keep: bool = True
 ) -> Assimilation:
     """From start to end, by default all. With `keep`, its blocks are stored under the data root."""
-    first, last = checked_span(
-        EARLIEST if start is None else start, LATEST - _DAY if end is None else end
-    )
+    first, last = open_span(start, end)
     numbers = block_numbers(*(int(time.astype("M8[D]").astype(int)) for time in (first, last)))
     blocks, notes = assimilator.blocks(numbers), []
     written = assimilator.keep(numbers) if keep else []

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.api.evaluation.broadcasting import argument, evaluate, moist_air
+from rhocube.api.evaluation.labelling import argument, evaluate, moist_air
 from rhocube.errors import InputError
 from rhocube.model.atmospheres import p835, p835_sites
 from rhocube.model.atmospheres.p835_sites import Maps, Profiles

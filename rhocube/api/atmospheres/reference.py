@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from rhocube.api.evaluation.broadcasting import argument, evaluate, moist_air
+from rhocube.api.evaluation.labelling import argument, evaluate, moist_air
 from rhocube.errors import InputError
 from rhocube.model.atmospheres import gost4401, p835
 from rhocube.model.numerics.arrays import Floats

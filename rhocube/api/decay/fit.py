@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rhocube.api.evaluation.spans import minute_text, open_span
 from rhocube.errors import InputError, warn
 from rhocube.formats.provenance import provenance_lines
+from rhocube.formats.spans import minute_text, open_span
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import NOISE_FACTOR, elapsed_days, noise_km, trusted_sets
 from rhocube.model.decay.coefficient import fit_coefficient

@@ -9,10 +9,9 @@ from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.formats.times import to_instant
 from rhocube.model.indices.ensemble import Ensemble
 from rhocube.model.indices.series import IndexSeries, derive_series
-from rhocube.model.options import ASSIMILATED
 
 if TYPE_CHECKING:
-    from rhocube.api.assimilation.blocks import Assimilator
+    from rhocube.api.evaluation.corrections import Assimilator
 
 
 def checked_until(indices_until: Any) -> np.datetime64 | None:
@@ -34,8 +33,8 @@ class Futures:
         if until is not None:
             snapshot = snapshot.measured_until(until)
         table, remove_bursts = snapshot.table, evaluation.model.options.remove_bursts
-        if evaluation.model.options.model == ASSIMILATED:
-            from rhocube.api.assimilation.blocks import assimilator_of
+        if evaluation.model.background():
+            from rhocube.api.evaluation.corrections import assimilator_of
 
             self._drag = assimilator_of(evaluation.series)
             if until is not None:

@@ -7,12 +7,13 @@ from typing import Any
 from rhocube.api.decay.orbit import Orbit, one_number
 from rhocube.api.decay.prediction import DecayPrediction
 from rhocube.api.decay.predictor import Predictor
-from rhocube.api.evaluation.evaluation import Evaluation, checked_given
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import checked_given
 from rhocube.errors import InputError
 from rhocube.formats.orbits.histories import read_history
 from rhocube.model.drag.coefficient import coefficient
 from rhocube.model.options import ModelOptions
-from rhocube.model.support.keywords import with_keywords_of
+from rhocube.model.support.keywords import pop_keywords, with_keywords_of
 
 _USUAL_DRAG_COEFFICIENT = 2.2
 # A dense meteoroid, and several times a solar sail.
@@ -95,7 +96,7 @@ def predict_decay(
     >>> print(f"{decay.reentry:%B %Y}")
     January 2014
     """
-    given = checked_given(**{name: options.pop(name, None) for name in ("f107", "f81", "kp", "ap")})
+    given = checked_given(**pop_keywords(options, checked_given))
     evaluation = Evaluation(model=model, **options)
     predictor = Predictor(evaluation, given, indices_until, members, seed, max_years)
     body = ballistic_coefficient, mass_kg, area_m2, drag_coefficient, shape

@@ -15,9 +15,10 @@ from rhocube.api.decay.fit import RIVALLED_RATE, BallisticFit, fit_history
 from rhocube.api.decay.futures import Futures, checked_until
 from rhocube.api.decay.orbit import one_number
 from rhocube.api.decay.prediction import YEAR_DAYS, DecayPrediction
-from rhocube.api.evaluation.evaluation import Evaluation, needs_indices
-from rhocube.api.evaluation.spans import minute_text, open_span
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import needs_indices
 from rhocube.errors import InputError, holding_warnings
+from rhocube.formats.spans import minute_text, open_span
 from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.decay.averaging import Density
 from rhocube.model.decay.cleaning import elapsed_days, trusted_sets

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import threading
 from functools import lru_cache
 from typing import Any
 
@@ -12,12 +11,9 @@ from numpy.typing import ArrayLike
 
 from rhocube.api.density.points import evaluate
 from rhocube.api.density.single_point import PLAIN_NUMBERS, SinglePoint, plain_given
-from rhocube.api.evaluation.evaluation import (
-    Evaluation,
-    checked_given,
-    needs_indices,
-    warn_of_climatology,
-)
+from rhocube.api.evaluation.doubts import Doubt
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import checked_given, needs_indices
 from rhocube.errors import InputError
 from rhocube.formats.times import EARLIEST, LATEST, plain_microseconds, to_utc
 from rhocube.model.drag.acceleration import (
@@ -41,6 +37,12 @@ _FIRST_S, _END_S = np.array([EARLIEST, LATEST], "M8[s]").view(np.int64).tolist()
 _FASTEST_KM_S = RANGES["speed_km_s"][1]
 # A position made from the lowest or highest altitude may come back just beyond it.
 _ROUNDING_KM = 1e-6
+# Elapsed seconds and Julian dates fall within a year of the epoch.
+_DOUBTFUL_S = 366 * 86400.0
+_NOT_SINCE_1970 = Doubt(
+    "a number as the time is seconds since 1970, and this one falls within a year of that; for "
+    "elapsed seconds or a Julian date, start from Atmosphere.seconds(time)"
+)
 _PLAIN_SECONDS = frozenset({float, int, np.float64})
 _FLOAT = np.dtype(np.float64)
 _frame = lru_cache(maxsize=64)(checked_frame)
@@ -92,9 +94,9 @@ class Atmosphere:
 
     def __setstate__(self, state: tuple[Evaluation, dict[str, Any]]) -> None:
         self._evaluation, self._given = state
+        self._teller = self._evaluation.teller
         self._point = SinglePoint(self._evaluation, with_indices=needs_indices(self._given))
         self._plain_given: Any = plain_given(*map(self._given.get, ("f107", "f81", "kp", "ap")))
-        self._warned = threading.Lock()
 
     @staticmethod
     def seconds(time: Any) -> Any:
@@ -143,12 +145,12 @@ class Atmosphere:
         7.92e-12
         """
         found = self._point.density(
-            _microseconds(time), latitude, longitude, altitude, self._plain_given
+            self._microseconds(time), latitude, longitude, altitude, self._plain_given
         )
         if found is None:
             return _unwrapped(self._densities(time, latitude, longitude, altitude))
         if found[1]:
-            self._warn_once(1)
+            self._teller.tell(found[1])
         return found[0]
 
     def density_at(self, time: Any, position_km: ArrayLike, frame: str = "GCRF") -> Any:
@@ -176,7 +178,7 @@ class Atmosphere:
         frame = _frame(frame)
         if found := self._at_plain_position(time, _three(position_km), frame):
             return found[0]
-        time, position, _, _ = _earth_fixed(frame, time, position_km, np.zeros(3))
+        time, position, _, _ = _earth_fixed(frame, self._times(time), position_km, np.zeros(3))
         return _unwrapped(self._at_positions(time, position))
 
     def drag_acceleration(
@@ -226,7 +228,9 @@ class Atmosphere:
             state: tuple[Any, ...] = *r, *v, result
             single_state.drag_km_s2(found[1], frame != EARTH_FIXED, ballistic * found[0], *state)
             return result
-        time, position, velocity, rotation = _earth_fixed(frame, time, position_km, velocity_km_s)
+        time, position, velocity, rotation = _earth_fixed(
+            frame, self._times(time), position_km, velocity_km_s
+        )
         density = self._at_positions(time, position)
         drag_m_s2 = acceleration(position, velocity, density, B, earth_fixed=True)
         with np.errstate(invalid="ignore"):
@@ -236,7 +240,7 @@ class Atmosphere:
         self, time: Any, position_km: Any, frame: str
     ) -> tuple[float, Floats] | None:
         """Density, and the matrix of `orientation`; None if the array path must take it."""
-        time_us = _microseconds(time)
+        time_us = self._microseconds(time)
         if time_us is None or position_km is None:
             return None
         matrix, turn_rad = single_state.orientation(frame, time_us)
@@ -252,7 +256,7 @@ class Atmosphere:
         if found is None:
             return None
         if found[1]:
-            self._warn_once(1)
+            self._teller.tell(found[1])
         return 0.0 if is_above else found[0], matrix
 
     def _at_positions(self, time: Times, earth_fixed_km: Floats) -> Floats:
@@ -264,23 +268,29 @@ class Atmosphere:
 
     def _densities(self, time: Any, *place: Any) -> Floats:
         evaluation = copy.copy(self._evaluation)  # each call counts its own climatology
-        result = evaluate(
-            evaluation, _times(time) if _is_seconds(time) else time, *place, **self._given
-        )
-        if evaluation.climatology_count:
-            self._warn_once(evaluation.climatology_count)
-        return result
+        time = self._times(time) if _is_seconds(time) else time
+        return evaluate(evaluation, time, *place, **self._given)
 
-    def _warn_once(self, count: int) -> None:
-        if self._warned.acquire(blocking=False):
-            warn_of_climatology(count, self._evaluation.model.options.outlook)
+    def _microseconds(self, time: Any) -> int | None:
+        if type(time) not in _PLAIN_SECONDS:
+            return plain_microseconds(time)
+        if not _FIRST_S <= time < _END_S:
+            return None
+        if -_DOUBTFUL_S < time < _DOUBTFUL_S:
+            self._teller.tell([_NOT_SINCE_1970])
+        return round(float(time) * 1e6)
+
+    def _times(self, time: Any) -> Times:
+        times = _times(time)
+        if _is_seconds(time) and (np.abs(time) < _DOUBTFUL_S).any():
+            self._teller.tell([_NOT_SINCE_1970])
+        return times
 
 
 def _earth_fixed(
-    frame: str, time: Any, position_km: ArrayLike, velocity_km_s: ArrayLike
+    frame: str, times: Times, position_km: ArrayLike, velocity_km_s: ArrayLike
 ) -> tuple[Times, Floats, Floats, Floats]:
     """Times, checked states on Earth-fixed axes, and the matrices that turned them."""
-    times = _times(time)
     _, position, velocity = broadcast(
         time=times[..., None],
         position=checked_position(position_km),
@@ -293,12 +303,6 @@ def _earth_fixed(
     with np.errstate(invalid="ignore"):
         position, velocity = erfa.rxp(rotation, position), erfa.rxp(rotation, velocity)
     return times, position, less_rotation(position, velocity), rotation
-
-
-def _microseconds(time: Any) -> int | None:
-    if type(time) in _PLAIN_SECONDS:
-        return round(float(time) * 1e6) if _FIRST_S <= time < _END_S else None
-    return plain_microseconds(time)
 
 
 def _is_seconds(time: Any) -> bool:

@@ -1,17 +1,13 @@
 """Density on a grid, in memory."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rhocube.api.evaluation.evaluation import (
-    Evaluation,
-    check_fits_in_memory,
-    checked_given,
-    given_along_time,
-)
+from rhocube.api.evaluation.evaluation import Evaluation, check_fits_in_memory
+from rhocube.api.evaluation.given import checked_given, given_along_time
 from rhocube.errors import InputError
 from rhocube.formats.times import to_utc
 from rhocube.model.cubes import grid
@@ -19,7 +15,7 @@ from rhocube.model.interface import Axes
 from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.options import ModelOptions
-from rhocube.model.support.keywords import with_keywords_of
+from rhocube.model.support.keywords import pop_keywords, with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)
@@ -28,17 +24,12 @@ def cube(
     altitude: ArrayLike = grid.DEFAULT_ALTITUDE,
     latitude: ArrayLike = grid.DEFAULT_LATITUDE,
     longitude: ArrayLike = grid.DEFAULT_LONGITUDE,
-    *,
-    model: str = "gost2004",
-    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
-    f107: ArrayLike | None = None,
-    f81: ArrayLike | None = None,
-    kp: ArrayLike | None = None,
-    ap: ArrayLike | None = None,
-    floor: float | None = 0.25,
     **options: Any,
 ) -> xr.DataArray:
     """Compute density on a grid of times, heights, latitudes and longitudes, in memory.
+
+    Altitude comes second, as on the cube's axes, whereas `density` takes it last. Name the
+    arguments to be safe.
 
     An axis is one value, a list, or text such as "120:1500:20" (first, last and step). A given
     driver, such as `f107`, is one value or one for each time.
@@ -69,7 +60,8 @@ def cube(
     >>> print(f"{rho.sel(altitude=400).max().item():.2e}")
     1.09e-11
     """
-    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    given = pop_keywords(options, checked_given)
+    evaluation = Evaluation(**options)
     axes = Axes(
         _flat("time", to_utc(time)),
         _space_axis("altitude", altitude),
@@ -77,10 +69,10 @@ def cube(
         _space_axis("longitude", longitude),
     )
     check_fits_in_memory(axes.shape)
-    warn_of_indexes(time=time, f107=f107, f81=f81, kp=kp, ap=ap)
+    warn_of_indexes(time=time, **given)
     given = {
         name: np.broadcast_to(values, axes.time.size)
-        for name, values in given_along_time(axes.time, f107=f107, f81=f81, kp=kp, ap=ap).items()
+        for name, values in given_along_time(axes.time, **given).items()
     }
 
     valid = [~np.isnan(axis) for axis in axes]

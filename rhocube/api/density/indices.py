@@ -1,16 +1,16 @@
 """The table of space-weather indices."""
 
 import datetime as dt
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rhocube.errors import ClimatologyWarning, warn
-from rhocube.formats.times import to_day
-from rhocube.model.indices.ensemble import describe_climatology
+from rhocube.api.evaluation.doubts import climatology
+from rhocube.errors import warn
+from rhocube.formats.spans import span_of_days
 from rhocube.model.indices.quality import Quality
-from rhocube.settings import Settings, load_settings
+from rhocube.model.options import ModelOptions
+from rhocube.settings import settings_at
 from rhocube.storage.indices.listing import Listing
 
 _DEFAULT_DAYS = 14
@@ -22,8 +22,10 @@ def indices(
     *,
     three_hourly: bool = False,
     as_of: Any = None,
-    scenario: str | Path | None = None,
+    scenario: Any = None,
     root: Any = None,
+    outlook: str | None = None,
+    remove_bursts: bool | None = None,
 ) -> pd.DataFrame:
     """List the solar and geomagnetic indices, as the command `rhocube indices` prints them.
 
@@ -32,16 +34,18 @@ def indices(
     Parameters
     ----------
     start, end : date, optional
-        The first and last day in UTC, both included. By default the table covers the two weeks
-        that end on the last observed day.
+        The first and last day, month or year in UTC, both included. By default the table covers
+        the two weeks that end on the last observed day.
     three_hourly : bool
         Give a row for each three hours, with Kp, ap and kpp, in place of a row for each day.
     as_of : time, optional
         Use only the indices that were known at this time.
-    scenario : path, optional
+    scenario : path or DataFrame, optional
         A what-if table to lay over the history.
     root : path or URL, optional
         The data root, if not that of the settings.
+    outlook, remove_bursts : optional
+        As for `density`.
 
     Returns
     -------
@@ -56,17 +60,15 @@ def indices(
     0  2024-05-10  105  definitive
     1  2024-05-11  271  definitive
     """
-    settings = root if isinstance(root, Settings) else load_settings(root=root, scenario=scenario)
-    listing = Listing.load(settings, as_of=as_of)
-    last = listing.snapshot.last_observed_day if end is None else to_day(end)
-    first = last - dt.timedelta(_DEFAULT_DAYS - 1) if start is None else to_day(start)
-    if end is None:
-        last = max(first, last)
+    given = {"scenario": scenario, "outlook": outlook, "remove_bursts": remove_bursts}
+    given = {name: value for name, value in given.items() if value is not None}
+    options = {name: value for name, value in given.items() if name != "scenario"}
+    given |= ModelOptions.checked(**options).model_dump(exclude_unset=True)
+    listing = Listing.load(settings_at(root).model_copy(update=given), as_of=as_of)
+    first, last = span_of_days(start, end)
+    last = last or max(listing.snapshot.last_observed_day, first or dt.date.min)
+    first = first or last - dt.timedelta(_DEFAULT_DAYS - 1)
     frame = listing.three_hourly(first, last) if three_hourly else listing.daily(first, last)
     if count := int((frame["quality"] == Quality.CLIMATOLOGY.label).sum()):
-        used = f" ({describe_climatology(settings.outlook)})" if settings.outlook else ""
-        warn(
-            f"{count:,} of the rows use climatology{used}: no source gives all their values",
-            ClimatologyWarning,
-        )
+        warn(*climatology(f"{count:,} of the rows", listing.outlook))
     return frame.round(6)

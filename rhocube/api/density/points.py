@@ -7,22 +7,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rhocube.api.density.single_point import current_density, plain_given
-from rhocube.api.evaluation.evaluation import (
-    Evaluation,
-    checked_given,
-    quality_labels,
-    warn_of_climatology,
-)
+from rhocube.api.evaluation.broadcasting import pointwise
+from rhocube.api.evaluation.evaluation import Evaluation, quality_labels
+from rhocube.api.evaluation.given import checked_given
 from rhocube.formats.times import to_utc
 from rhocube.model.cubes.grid import checked_coordinate
 from rhocube.model.indices.quality import Quality
 from rhocube.model.interface import Points
-from rhocube.model.numerics.blocks import blocks
-from rhocube.model.numerics.labels import has_labels, is_data_array, lined_up, warn_of_indexes
-from rhocube.model.numerics.vectors import broadcast_error
+from rhocube.model.numerics.arrays import Floats
+from rhocube.model.numerics.labels import is_data_array, warn_of_indexes
 from rhocube.model.options import ModelOptions
 from rhocube.model.support.keywords import with_keywords_of
-from rhocube.model.support.memory import check_memory
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)
@@ -81,16 +76,10 @@ def density(
     """
     options.update(model=model, geomagnetic=geomagnetic, floor=floor)
     place = latitude, longitude, altitude
-    if not labelled and (
-        found := current_density(time, place, plain_given(f107, f81, kp, ap), options)
-    ):
-        if found[1]:
-            warn_of_climatology(1, ModelOptions.checked(outlook=options.get("outlook")).outlook)
-        return np.array(found[0])
-    evaluation = Evaluation(**options)
-    result = evaluate(evaluation, time, *place, f107, f81, kp, ap, labelled=labelled)
-    evaluation.warn_of_climatology()
-    return result
+    given = plain_given(f107, f81, kp, ap)
+    if not labelled and (found := current_density(time, place, given, options)):
+        return np.array(found)
+    return evaluate(Evaluation(**options), time, *place, f107, f81, kp, ap, labelled=labelled)
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)
@@ -138,9 +127,7 @@ def uncertainty(
     """
     evaluation = Evaluation(model=model, **options)
     arguments = time, 0, 0, altitude, f107, f81, kp, ap
-    result = evaluate(evaluation, *arguments, labelled=labelled, quantity="uncertainty")
-    evaluation.warn_of_climatology()
-    return result
+    return evaluate(evaluation, *arguments, labelled=labelled, quantity="uncertainty")
 
 
 def evaluate(
@@ -157,58 +144,35 @@ def evaluate(
     labelled: bool = False,
     quantity: Literal["density", "uncertainty"] = "density",
 ) -> Any:
-    """`density` or `uncertainty` for arguments of any kind. The caller warns of climatology."""
+    """`density` or `uncertainty` for arguments of any kind, with their warnings."""
     given = checked_given(f107=f107, f81=f81, kp=kp, ap=ap)
-    inputs: dict[str, Any] = {
-        "time": to_utc(time),
-        "latitude": checked_coordinate("latitude", latitude),
-        "longitude": checked_coordinate("longitude", longitude),
-        "altitude": checked_coordinate("altitude", altitude),
-        **given,
+    place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+    originals = {"time": time, **place, "f107": f107, "f81": f81, "kp": kp if ap is None else ap}
+    values = {"time": to_utc(time), **{k: checked_coordinate(k, x) for k, x in place.items()}}
+    warn_of_indexes(**originals)
+    arguments = {
+        name: originals[name].copy(deep=False, data=x) if is_data_array(originals[name]) else x
+        for name, x in (values | given).items()
     }
-    arguments = inputs
-    if has_labels(time, latitude, longitude, altitude, f107, f81, kp, ap):
-        originals = {"time": time, "latitude": latitude, "longitude": longitude}
-        originals |= {
-            "altitude": altitude,
-            "f107": f107,
-            "f81": f81,
-            "kp": kp if ap is None else ap,
-        }
-        warn_of_indexes(**originals)
-        arguments = {
-            name: originals[name].copy(deep=False, data=x) if is_data_array(originals[name]) else x
-            for name, x in inputs.items()
-        }
-        inputs = {name: np.asarray(x) for name, x in lined_up(arguments).items()}
-    try:
-        shape = np.broadcast_shapes(*(values.shape for values in inputs.values()))
-    except ValueError:
-        raise broadcast_error(inputs, "; for a grid, use cube") from None
 
-    check_memory(shape, 8, ", or use cube for a grid")
-    result = np.full(shape, np.nan)
-    flat_result = result.reshape(-1)
-    flat = [
-        values.reshape(-1) if values.shape == shape else np.broadcast_to(values, shape).flat
-        for values in inputs.values()
-    ]
-    for block in blocks(result.size):
-        # Compiled code is specialised for writable, contiguous arrays.
-        columns = [np.require(values[block], requirements=["C", "W"]) for values in flat]
-        valid = ~np.logical_or.reduce([np.isnan(values) for values in columns])
-        kept = slice(None) if valid.all() else valid
+    def at(*columns: Any) -> dict[str, Floats]:
+        valid = ~np.logical_or.reduce([np.isnan(x) for x in columns])
+        kept, found = slice(None) if valid.all() else valid, np.full(valid.size, np.nan)
         if valid.any():
-            columns = [values[kept] for values in columns]
-            points = Points(*columns[:4])
-            found = evaluation.drivers(points.time, dict(zip(given, columns[4:], strict=True)))
-            flat_result[block][kept] = (
-                evaluation.model.at_points(points, found)
+            points = Points(*(x[kept] for x in columns[:4]))
+            drivers = {name: x[kept] for name, x in zip(given, columns[4:], strict=True)}
+            drivers = evaluation.drivers(points.time, drivers)
+            found[kept] = (
+                evaluation.model.at_points(points, drivers)
                 if quantity == "density"
-                else evaluation.model.uncertainty(points.altitude_km, found)
+                else evaluation.model.uncertainty(points.altitude_km, drivers)
             )
+        return {quantity: found}
+
+    result = pointwise(at, arguments, advice="; for a grid, use cube")[quantity]
+    evaluation.warn_of_climatology()
     if labelled:
-        from rhocube.api.evaluation.broadcasting import labelled_density  # xarray is slow to import
+        from rhocube.api.evaluation.labelling import labelled_density  # xarray is slow to import
 
         if quantity == "uncertainty":
             del arguments["latitude"], arguments["longitude"]

@@ -2,22 +2,24 @@
 
 import math
 import os
-import time
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from rhocube.api.evaluation.evaluation import GIVEN_RANGES, Evaluation, checked_given
+from rhocube.api.evaluation.doubts import Doubt, climatology, of_correction
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import GIVEN_RANGES, checked_given
 from rhocube.errors import RhocubeError, holding_warnings, warn
+from rhocube.formats.stamps import Stamp, file_stamp, is_settled
 from rhocube.formats.times import EARLIEST, LATEST, plain_microseconds
 from rhocube.model.cubes.grid import AXIS_RANGES
 from rhocube.model.indices.drivers import Given, earliest_time
 from rhocube.model.indices.quality import Quality
-from rhocube.model.interface import PointFunction
+from rhocube.model.interface import DensityModel
+from rhocube.model.names import REGISTERED
 from rhocube.model.numerics.arrays import DAY_US
-from rhocube.model.options import ASSIMILATED, ModelOptions
 from rhocube.settings import settings_at
 from rhocube.settings.loading import settings_path
 from rhocube.storage.folders import LocalFolder
@@ -30,25 +32,25 @@ _CLIMATOLOGY = int(Quality.CLIMATOLOGY)
 _SOUTH, _NORTH = AXIS_RANGES["latitude"][:2]
 _WEST, _EAST = AXIS_RANGES["longitude"][:2]
 _BOTTOM, _TOP = AXIS_RANGES["altitude"][:2]
-# A file may be rewritten within one tick of its clock, and then keeps its stamp.
-_FINE_TICK_NS, _COARSE_TICK_NS = 20_000_000, 2_000_000_000
+_NO_DOUBTS: list[Doubt] = []
 
 
 class SinglePoint:
     """A model and its indices, bound to the model's `point_function`."""
 
     def __init__(self, evaluation: Evaluation, *, with_indices: bool) -> None:
-        series = evaluation.series if with_indices else None
+        series = self._series = evaluation.series if with_indices else None
         self._function = evaluation.model.point_function(series)
-        if self._function and series and series.drag:
-            self._function = _cautious(self._function, evaluation)
+        self._is_corrected = bool(series and series.drag)
+        self._doubts_by_day: dict[int, list[Doubt]] = {}
+        self._climatology = climatology("1 of the times", evaluation.model.options.outlook)
         first = EARLIEST if series is None else earliest_time(series)
         self._first_us, self._end_us = np.array([first, LATEST], "M8[us]").view(np.int64).tolist()
 
     def density(
         self, time_us: int | None, latitude: Any, longitude: Any, altitude: Any, given: Given
-    ) -> tuple[float, bool] | None:
-        """Density, and whether it rests on climatology; None if the point is not a plain one."""
+    ) -> tuple[float, list[Doubt]] | None:
+        """Density, and what an array call would warn of; None if the point is not a plain one."""
         if (
             self._function is not None
             and time_us is not None
@@ -64,22 +66,14 @@ class SinglePoint:
                 time_us, float(latitude), float(longitude), float(altitude), given
             )
             if density > 0:
-                return density, quality == _CLIMATOLOGY
+                doubts = self._doubts_on(time_us // DAY_US) if self._is_corrected else _NO_DOUBTS
+                return density, [*doubts, self._climatology] if quality == _CLIMATOLOGY else doubts
         return None
 
-
-def _cautious(function: PointFunction, evaluation: Evaluation) -> PointFunction:
-    """The same function, which looks once at each day for what is doubtful in its correction."""
-    evaluation.warn_of_correction(np.empty(0, "M8[us]"))
-    seen: set[int] = set()
-
-    def at_point(time_us: int, *point: Any) -> tuple[float, int]:
-        if time_us // DAY_US not in seen:
-            evaluation.warn_of_correction(np.array([time_us], "M8[us]"))
-            seen.add(time_us // DAY_US)
-        return function(time_us, *point)
-
-    return at_point
+    def _doubts_on(self, day: int) -> list[Doubt]:
+        if day not in self._doubts_by_day:
+            self._doubts_by_day[day] = of_correction(self._series, np.array([day], "M8[D]"))
+        return self._doubts_by_day[day]
 
 
 def plain_given(f107: Any, f81: Any, kp: Any, ap: Any) -> Given | None:
@@ -98,8 +92,8 @@ def plain_given(f107: Any, f81: Any, kp: Any, ap: Any) -> Given | None:
 
 def current_density(
     when: Any, place: tuple[Any, Any, Any], given: Given | None, options: dict[str, Any]
-) -> tuple[float, bool] | None:
-    """`SinglePoint.density`, with the settings and files as they are at this moment."""
+) -> float | None:
+    """`SinglePoint.density` and its warnings, with the settings and files as they are now."""
     if given is None or type(place[2]) not in PLAIN_NUMBERS:
         return None
     if (time_us := plain_microseconds(when)) is None:
@@ -114,10 +108,11 @@ def current_density(
         return None
     watched = kept[0]
     found = watched.point.density(time_us, *place, given) if watched.point else None
-    if found:
-        for message in watched.warnings:
-            warn(message)
-    return found
+    if not found:
+        return None
+    for doubt in watched.doubts + found[1]:
+        warn(*doubt)
+    return found[0]
 
 
 class _Watched:
@@ -125,38 +120,47 @@ class _Watched:
 
     def __init__(self, with_indices: bool, options: dict[str, Any]) -> None:
         self._environment, self._folder = dict(_environment()), os.getcwd()  # noqa: PTH109
-        self._stamps: dict[str, tuple[int, ...] | None] = {}
+        self._models = dict(REGISTERED)
+        self._stamps: dict[str, Stamp | None] = {}
         self._settled = True
         self.point: SinglePoint | None = None
         for name in ("scenario", "calibration", "p835_maps"):
             if options.get(name) is not None:
                 self._watch(os.path.expanduser(options[name]))  # noqa: PTH111
-        if with_indices:
-            self._watch(settings_path())
-            with holding_warnings():
-                folder = index_folder(settings := settings_at(options.get("root")))
-            if not isinstance(folder, LocalFolder):
-                return
-            self._watch(folder.path / TABLE)
-            if ModelOptions.checked(model=options["model"]).model == ASSIMILATED:
-                from rhocube.storage.observations import CATALOGUE, observation_folder
-
-                self._watch(observation_folder(settings).locate(CATALOGUE))
-        with holding_warnings() as self.warnings:
-            self.point = SinglePoint(Evaluation(**options), with_indices=with_indices)
+        with holding_warnings() as messages:
+            evaluation = Evaluation(**options)
+            if not with_indices or self._watch_stores(evaluation.model, options.get("root")):
+                self.point = SinglePoint(evaluation, with_indices=with_indices)
+        self.doubts = [Doubt(message) for message in messages]
 
     def is_current(self) -> bool:
         for path, stamp in self._stamps.items():
             if _stamp(path) != stamp:
                 return False
-        same_folder = os.getcwd() == self._folder  # noqa: PTH109 - Path's own is slower
-        return self._settled and same_folder and _environment() == self._environment
+        return (
+            self._settled
+            and os.getcwd() == self._folder  # noqa: PTH109 - Path's own is slower
+            and _environment() == self._environment
+            and self._models == REGISTERED
+        )
+
+    def _watch_stores(self, model: DensityModel, root: Any) -> bool:
+        """False if they are not on a disk."""
+        self._watch(settings_path())
+        with holding_warnings():  # they come again when the series is loaded
+            folder = index_folder(settings := settings_at(root))
+        if not isinstance(folder, LocalFolder):
+            return False
+        self._watch(folder.path / TABLE)
+        if model.background():
+            from rhocube.storage.observations import CATALOGUE, observation_folder
+
+            self._watch(observation_folder(settings).locate(CATALOGUE))
+        return True
 
     def _watch(self, path: Any) -> None:
         stamp = self._stamps[os.fspath(path)] = _stamp(path)
-        if stamp is not None:
-            tick_ns = _FINE_TICK_NS if stamp[0] % 1_000_000_000 else _COARSE_TICK_NS
-            self._settled &= abs(time.time_ns() - stamp[0]) > tick_ns
+        self._settled &= stamp is None or is_settled(stamp)
 
 
 @lru_cache(maxsize=8, typed=True)
@@ -165,12 +169,11 @@ def _kept(with_indices: bool, /, **options: Any) -> list[_Watched]:
     return []
 
 
-def _stamp(path: Any) -> tuple[int, ...] | None:
+def _stamp(path: Any) -> Stamp | None:
     try:
-        status = os.stat(path)  # noqa: PTH116 - Path's own is slower
+        return file_stamp(path)
     except OSError:
         return None
-    return status.st_ctime_ns, status.st_mtime_ns, status.st_ino, status.st_size
 
 
 def _environment() -> Any:

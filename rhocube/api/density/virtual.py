@@ -1,18 +1,19 @@
 """Opening the virtual cube."""
 
-from typing import Any, Literal
+from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from rhocube.api.density.virtual_cube import virtual_dataset
-from rhocube.api.evaluation.evaluation import Evaluation, checked_given
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import checked_given
 from rhocube.model.cubes import grid as grids
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.numerics.labels import warn_of_indexes
 from rhocube.model.options import ModelOptions
 from rhocube.model.support.extras import require
-from rhocube.model.support.keywords import with_keywords_of
+from rhocube.model.support.keywords import pop_keywords, with_keywords_of
 
 
 @with_keywords_of(ModelOptions, Evaluation, checked_given)
@@ -25,13 +26,6 @@ def open_virtual(
     latitude: ArrayLike = grids.DEFAULT_LATITUDE,
     longitude: ArrayLike = grids.DEFAULT_LONGITUDE,
     chunks: Any = None,
-    model: str = "gost2004",
-    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
-    f107: ArrayLike | None = None,
-    f81: ArrayLike | None = None,
-    kp: ArrayLike | None = None,
-    ap: ArrayLike | None = None,
-    floor: float | None = 0.25,
     **options: Any,
 ) -> xr.Dataset:
     """Open a cube for any span since 1958, which is computed only where you index it.
@@ -72,8 +66,8 @@ def open_virtual(
     if chunks is not None:
         require("dask.array", extra="dask", purpose="Opening the virtual cube in chunks")
     grid = Grid.parse(step_minutes, altitude, latitude, longitude)
-    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
-    given = {"f107": f107, "f81": f81, "kp": kp, "ap": ap}
+    given = pop_keywords(options, checked_given)
+    evaluation = Evaluation(**options)
     warn_of_indexes(**given)
     dataset = virtual_dataset(evaluation, grid, start, end, **given)
     return dataset if chunks is None else dataset.chunk(chunks or {"time": grid.steps_per_day})

@@ -8,11 +8,12 @@ import xarray as xr
 from xarray.core import indexing
 
 from rhocube.api.density.lazy_arrays import ComputedArray, Density, Driver, FlooredCells, Formula
-from rhocube.api.evaluation.evaluation import Evaluation, given_along_time, needs_indices
-from rhocube.api.evaluation.spans import checked_span, minute_text
-from rhocube.errors import ClimatologyWarning, InputError, warn
+from rhocube.api.evaluation.doubts import climatology, of_correction
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import given_along_time, needs_indices
+from rhocube.errors import InputError
+from rhocube.formats.spans import checked_span, minute_text
 from rhocube.model.cubes.grid import Grid
-from rhocube.model.indices.ensemble import describe_climatology
 from rhocube.model.indices.quality import Quality
 from rhocube.model.metadata import DIMENSIONS, attributes, dataset_attributes
 from rhocube.storage.products.manifest import FORMAT_VERSION
@@ -33,10 +34,12 @@ def virtual_dataset(
     series = evaluation.series if needs_indices(given) else None
     formula = Formula(model, series, grid, first_time, steps, given)
     at_ends = formula.drivers(formula.times(np.array([0, steps - 1])))
+    days = formula.times(np.arange(steps - 1, -1, -grid.steps_per_day))
     if series is not None and at_ends["quality"][-1] == Quality.CLIMATOLOGY:
-        _warn_of_climatology(formula, model.options.outlook)
-    if series is not None and series.drag:
-        evaluation.warn_of_correction(formula.times(np.arange(0, steps, grid.steps_per_day)))
+        guessed = np.logical_and.accumulate(formula.drivers(days)["quality"] == Quality.CLIMATOLOGY)
+        since = "" if guessed.all() else f" from about {minute_text(days[guessed][-1])[:10]} on"
+        evaluation.teller.tell([climatology(f"the times{since}", model.options.outlook)])
+    evaluation.teller.tell(of_correction(series, np.append(days, first_time)))
 
     variables = {"density": _lazy(Density(formula), attributes("density"))}
     for name, values in at_ends.items():
@@ -78,14 +81,3 @@ def _lazy(array: ComputedArray, described: dict[str, Any]) -> xr.Variable:
     # As `xarray.open_dataset` wraps a file's arrays: what is loaded is kept, and may be changed.
     lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexed))
     return xr.Variable(DIMENSIONS[: len(array.shape)], lazy, described)
-
-
-def _warn_of_climatology(formula: Formula, outlook: str | None) -> None:
-    daily = formula.times(np.arange(formula.steps - 1, -1, -formula.grid.steps_per_day))
-    guessed = np.logical_and.accumulate(formula.drivers(daily)["quality"] == Quality.CLIMATOLOGY)
-    since = "" if guessed.all() else f" from about {minute_text(daily[guessed][-1])[:10]} on"
-    warn(
-        f"the times{since} lie past the known indices and use climatology "
-        f"({describe_climatology(outlook)}); `rhocube ingest` fetches newer indices",
-        ClimatologyWarning,
-    )

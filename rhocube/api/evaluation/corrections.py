@@ -9,7 +9,7 @@ import itertools
 import json
 import threading
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from cachetools import LRUCache
@@ -26,14 +26,13 @@ from rhocube.model.assimilation.estimate import (
     estimate,
 )
 from rhocube.model.assimilation.observations import Observations
-from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
 from rhocube.model.indices.drivers import earliest_time
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.interface import DensityModel, Points
+from rhocube.model.names import ASSIMILATED
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times, microseconds
-from rhocube.model.options import ASSIMILATED
 from rhocube.settings import Settings
 from rhocube.storage.corrections import Arrays, BlockStore
 from rhocube.storage.folders import open_root
@@ -81,7 +80,7 @@ class Assimilator:
 
     def __init__(
         self,
-        model: Calibrated,
+        model: DensityModel,
         series: IndexSeries,
         settings: Settings,
         files: Sequence[HeldFile],
@@ -240,22 +239,18 @@ _latest_lock = threading.Lock()
 
 
 def assimilator_for(model: DensityModel, settings: Settings, as_of: Any = None) -> Assimilator:
-    """For a model's options, and for what is held at `as_of`. The last few are kept and shared."""
-    upper = cast(Calibrated, getattr(model, "upper", model))
-    calibrated = Calibrated(upper.options, upper.correction)
+    """For a background model, and what is stored at `as_of`. The last few are kept and shared."""
     # Blocks may be read much later, from another working folder.
     settings = settings.model_copy(update={"root": open_root(settings).locate()})
     with holding_warnings():  # the caller has loaded the same indices
-        series = load_series(settings, as_of=as_of, remove_bursts=upper.options.remove_bursts)
+        series = load_series(settings, as_of=as_of, remove_bursts=model.options.remove_bursts)
     files = held_files(settings, as_of)
     held = tuple(each.rows_sha256 for each in files)
     # An assimilator holds its series, so no other series can have that id while it is kept.
-    key = settings.root, id(series), held, _options_digest(calibrated), as_of is None
+    key = settings.root, id(series), held, json.dumps(model.identity()), as_of is None
     with _latest_lock:
         if key not in _latest:
-            _latest[key] = Assimilator(
-                calibrated, series, settings, files, is_current=as_of is None
-            )
+            _latest[key] = Assimilator(model, series, settings, files, is_current=as_of is None)
         return _latest[key]
 
 
@@ -287,7 +282,7 @@ def _day(time: Any) -> int:
     return int(_us(time).astype(np.int64) // DAY_US)
 
 
-def _options_digest(model: Calibrated) -> str:
+def _options_digest(model: DensityModel) -> str:
     """Without the versions, so that a new release's blocks replace the old."""
     options = {name: value for name, value in model.identity().items() if "version" not in name}
     text = json.dumps([options, model.options.remove_bursts], sort_keys=True)

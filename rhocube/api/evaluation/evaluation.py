@@ -9,30 +9,26 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from rhocube.api.evaluation.doubts import Teller, climatology, of_correction
+from rhocube.api.evaluation.given import needs_indices
 from rhocube.api.evaluation.models import build_model, has_synthetic_maps
-from rhocube.errors import ClimatologyWarning, InputError, holding_warnings, warn
+from rhocube.errors import InputError, holding_warnings
 from rhocube.formats.provenance import Facts, model_facts, provenance
 from rhocube.formats.times import to_instant
 from rhocube.model.indices.drivers import Drivers
-from rhocube.model.indices.ensemble import describe_climatology
-from rhocube.model.indices.kp import ap_to_kp
 from rhocube.model.indices.quality import QUALITY_LABELS, Quality
 from rhocube.model.indices.series import IndexSeries, WhatIf
 from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.interface import DensityModel, Points
-from rhocube.model.metadata import DIMENSIONS
-from rhocube.model.numerics.arrays import Floats, Times, checked
-from rhocube.model.numerics.labels import is_data_array
-from rhocube.model.options import ASSIMILATED, ModelOptions
+from rhocube.model.numerics.arrays import Floats, Times
+from rhocube.model.options import ModelOptions
 from rhocube.model.support.memory import check_memory
 from rhocube.settings import Settings, settings_at
 from rhocube.storage.indices import load_series
 from rhocube.storage.indices.access import load_snapshot
 
 MAX_CELLS = 4_000_000_000
-GIVEN_RANGES = {"f107": (1, 1000, "sfu"), "f81": (1, 1000, "sfu"), "kp": (0, 9, "")}
 
 
 class Evaluation:
@@ -54,7 +50,7 @@ class Evaluation:
         self.model = build_model(ModelOptions.checked(**options))
         self._root, self._as_of, self._scenario = root, as_of, scenario
         self.climatology_count = 0
-        self._told: set[str] = set()
+        self.teller = Teller()
 
     @classmethod
     def from_settings(cls, settings: Settings, *, as_of: Any = None) -> Self:
@@ -87,7 +83,7 @@ class Evaluation:
             return fixed
         found = self.model.drivers(self.series, time)
         self.climatology_count += int(np.count_nonzero(found["quality"] == Quality.CLIMATOLOGY))
-        self.warn_of_correction(time)
+        self.teller.tell(of_correction(self.series, time))
         return found | fixed
 
     def density(self, points: Points) -> Floats:
@@ -106,18 +102,10 @@ class Evaluation:
             facts[f"given_{name}"] = float(values.flat[0]) if is_constant else "varying"
         return provenance(facts)
 
-    def warn_of_correction(self, time: Times) -> None:
-        """Say what is doubtful in an assimilated correction at these times, each thing once."""
-        for caution in self.series.drag.cautions(time) if self.series.drag else ():
-            if caution not in self._told:
-                self._told.add(caution)
-                warn(caution)
-
     def warn_of_climatology(self) -> None:
-        """Warn once for all the times since the last warning."""
-        count, self.climatology_count = self.climatology_count, 0
-        if count:
-            warn_of_climatology(count, self.model.options.outlook)
+        """Warn once, of all the times so far."""
+        if count := self.climatology_count:
+            self.teller.tell([climatology(f"{count:,} of the times", self.model.options.outlook)])
 
 
 def series_for(model: DensityModel, settings: Settings, as_of: Any, scenario: Any) -> IndexSeries:
@@ -130,19 +118,11 @@ def series_for(model: DensityModel, settings: Settings, as_of: Any, scenario: An
         remove_bursts=options.remove_bursts,
         outlook=options.outlook,
     )
-    if options.model != ASSIMILATED:
+    if (background := model.background()) is None:
         return series
-    from rhocube.api.assimilation.blocks import assimilator_for
+    from rhocube.api.evaluation.corrections import assimilator_for
 
-    return assimilator_for(model, settings, as_of).attached_to(series)
-
-
-def warn_of_climatology(count: int, outlook: str | None = None) -> None:
-    warn(
-        f"{count:,} of the times lack a measured or forecast index and use climatology "
-        f"({describe_climatology(outlook)}); `rhocube ingest` fetches newer indices",
-        ClimatologyWarning,
-    )
+    return assimilator_for(background, settings, as_of).attached_to(series)
 
 
 def index_facts(scenario: Any, as_of: Any, outlook: str | None = None) -> Facts:
@@ -163,59 +143,6 @@ def index_facts(scenario: Any, as_of: Any, outlook: str | None = None) -> Facts:
         path = file_path(scenario)
         name, digest = path.name, hashlib.sha256(path.read_bytes()).digest()
     return facts | {"what_if_table": name, "what_if_sha256": digest.hex()}
-
-
-def needs_indices(given: Mapping[str, Floats]) -> bool:
-    """Whether any driver is left to come from the index history."""
-    return len(given) < len(GIVEN_RANGES)
-
-
-def checked_given(
-    *,
-    f107: ArrayLike | None = None,
-    f81: ArrayLike | None = None,
-    kp: ArrayLike | None = None,
-    ap: ArrayLike | None = None,
-) -> dict[str, Floats]:
-    """Those of f107, f81 and kp that a caller gave, refused if out of range. ap becomes kp.
-
-    Parameters
-    ----------
-    f107, f81 : optional
-        The daily solar flux F10.7 and its 81-day mean, in sfu. They replace the index history, and
-        are used as given, with no lag.
-    kp, ap : optional
-        The geomagnetic index Kp, from 0 to 9, or ap in its place. It too is used as given.
-    """
-    if ap is not None:
-        if kp is not None:
-            raise InputError("give either kp or ap, not both")
-        kp = ap_to_kp(ap)
-    return {
-        name: checked(name, values, *GIVEN_RANGES[name])
-        for name, values in {"f107": f107, "f81": f81, "kp": kp}.items()
-        if values is not None
-    }
-
-
-def given_along_time(time: Times, **given: Any) -> dict[str, Floats]:
-    """As `checked_given`, for the time axis of a cube: one value, or one for each time."""
-    for name, values in given.items():
-        if is_data_array(values) and values.size > 1 and set(values.dims) & set(DIMENSIONS[1:]):
-            raise InputError(f"{name} runs along {values.dims}, but a driver varies only in time")
-        for index in (
-            values.indexes.values() if is_data_array(values) else getattr(values, "axes", ())
-        ):
-            dated = isinstance(index, pd.DatetimeIndex) and 1 < index.size == time.size
-            if dated and not np.array_equal(index.values, time):
-                warn(f"the times of {name} differ from the cube's; its values are taken in order")
-    found = checked_given(**given)
-    for name, values in found.items():
-        if values.shape not in ((), (1,), time.shape):
-            raise InputError(
-                f"{name} has shape {values.shape}; give one value, or one for each time"
-            )
-    return found
 
 
 def check_fits_in_memory(shape: tuple[int, ...]) -> None:

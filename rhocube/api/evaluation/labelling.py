@@ -1,18 +1,18 @@
-"""Broadcasts the arguments and labels the result."""
+"""Labels a result with its dimensions, its arguments and their units."""
 
-import math
 from collections.abc import Callable, Container, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from rhocube.api.evaluation.broadcasting import pointwise
 from rhocube.errors import InputError
 from rhocube.model.atmospheres.p835 import Air
 from rhocube.model.metadata import DIMENSIONS, attributes
 from rhocube.model.numerics.arrays import Floats, checked
-from rhocube.model.numerics.blocks import BLOCK_POINTS, blocks
-from rhocube.model.numerics.labels import named_dimensions, widest_first
+from rhocube.model.numerics.blocks import BLOCK_POINTS
+from rhocube.model.numerics.labels import aligned, named_dimensions, widest_first
 from rhocube.model.numerics.units import same_unit
 from rhocube.model.numerics.vectors import broadcast_error
 
@@ -56,40 +56,25 @@ def evaluate(
     pressure_unit: str = "hPa",
     block_points: int = BLOCK_POINTS,
 ) -> xr.Dataset:
-    """Broadcast the arguments, pass `function` flat blocks of them, and label what it returns.
-
-    DataArrays broadcast by dimension name, and anything else as in NumPy.
-    """
-    sizes, inputs, coordinates = _broadcast(arguments)
-    count = math.prod(sizes.values())
-    if count > MAX_POINTS:
-        raise InputError(f"{count:,} points are over the limit of {MAX_POINTS:,} in one call")
-    arrays = [variable.set_dims(sizes).values for variable in inputs.values()]
-    flat = [array.reshape(-1) if array.flags.c_contiguous else array.flat for array in arrays]
-
-    results: dict[str, Floats] = {}
-    for block in blocks(max(count, 1), block_points):
-        for name, values in function(*(np.asarray(x[block]) for x in flat)).items():
-            if name not in results:
-                results[name] = np.empty(count)
-            results[name][block] = values
-
+    """What `pointwise` gives, with the arguments as coordinates."""
+    sizes, inputs, coordinates = _dimensions(arguments)
+    results = pointwise(function, arguments, max_points=MAX_POINTS, block_points=block_points)
     for name, variable in inputs.items():
         coordinates[name] = variable.dims, variable.values, _attributes(name, pressure_unit)
-    dims, shape = tuple(sizes), tuple(sizes.values())
     variables = {
-        name: (dims, values.reshape(shape), _attributes(name, pressure_unit))
+        name: (tuple(sizes), values, _attributes(name, pressure_unit))
         for name, values in results.items()
     }
     kept = {name: values for name, values in coordinates.items() if name not in variables}
-    return xr.Dataset(variables, kept)
+    as_given = dict.fromkeys(dim for x in aligned(arguments).values() for dim in x.dims)
+    return xr.Dataset(variables, kept).transpose(..., *as_given)
 
 
 def labelled_density(
     density: Floats, arguments: Mapping[str, Any], provenance: dict[str, Any], quantity: str
 ) -> xr.DataArray:
     """Density or its uncertainty, with its checked arguments as coordinates."""
-    sizes, inputs, coordinates = _broadcast(widest_first(arguments))
+    sizes, inputs, coordinates = _dimensions(arguments)
     for name, variable in inputs.items():
         if name not in sizes or variable.dims == (name,):
             labels = {key: value for key, value in attributes(name).items() if key != "axis"}
@@ -122,11 +107,11 @@ def _attributes(name: str, pressure_unit: str) -> dict[str, Any]:
     return labels | ({"standard_name": standard_name} if standard_name else {})
 
 
-def _broadcast(
+def _dimensions(
     arguments: Mapping[str, Any],
 ) -> tuple[dict[Hashable, int], dict[str, xr.Variable], dict[Hashable, Any]]:
     """The result's dimensions, each argument on its own, and the coordinates they bring."""
-    labelled = {name: x for name, x in arguments.items() if isinstance(x, xr.DataArray)}
+    labelled = widest_first(aligned(arguments))
     plain = {name: x for name, x in arguments.items() if name not in labelled}
     named, coordinates = named_dimensions(labelled)
     try:

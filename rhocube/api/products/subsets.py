@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from rhocube.api.density.virtual_cube import virtual_dataset
 from rhocube.api.evaluation.evaluation import Evaluation
-from rhocube.api.evaluation.spans import checked_span, last_moment, minute_text
 from rhocube.errors import InputError
 from rhocube.formats.provenance import with_provenance
-from rhocube.formats.times import to_instant
+from rhocube.formats.spans import checked_span, minute_text
 from rhocube.model.cubes.grid import Grid, parse_axis
 from rhocube.model.metadata import DIMENSIONS
 from rhocube.model.numerics.arrays import Floats
@@ -77,16 +76,13 @@ class Subset:
         grid = product.manifest.grid
         if not days:
             raise InputError(f"{product.folder.locate()} holds no day")
-        if self.start is not None and self.end is not None:
-            checked_span(self.start, self.end)
+        first, last = checked_span(self.start, self.end, (days[0], days[-1]))
         wanted = grid.step_minutes if self.step_minutes is None else self.step_minutes
         stride, rest = divmod(wanted, grid.step_minutes)
         if rest or stride < 1:
             raise InputError(
                 f"a step of {wanted} minutes is not a multiple of the product's {grid.step_minutes}"
             )
-        first = to_instant(days[0] if self.start is None else self.start)
-        last = last_moment(days[-1] if self.end is None else self.end)
         origin = np.datetime64(product.manifest.first_day)
         step = np.timedelta64(grid.step_minutes, "m")
         begin = max(-int((origin - first) // step), 0)

@@ -70,7 +70,8 @@ class Flight:
     Parameters
     ----------
     start, end : time, optional
-        The span in UTC, both ends included. A date stands for its 00:00.
+        The span in UTC, both ends included. A date stands for its 00:00, but a month or a year
+        as the end for all of it.
     step : float or str, optional
         Seconds, or text such as "30s". Elements default to 60 s, an ephemeris to its own times.
     satellite : str or int, optional

@@ -5,9 +5,10 @@ from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from rhocube.api.evaluation.evaluation import Evaluation, checked_given
+from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.evaluation.given import checked_given
 from rhocube.api.tracks.along_track import NO_QUALITY, Columns, Flight, spread
 from rhocube.errors import InputError
 from rhocube.model.indices.drivers import select
@@ -35,13 +36,6 @@ def fly_through(
 def fly_through(
     path_or_table: Any,
     *,
-    model: str = "gost2004",
-    geomagnetic: Literal["3-hourly", "daily"] = "3-hourly",
-    f107: ArrayLike | None = None,
-    f81: ArrayLike | None = None,
-    kp: ArrayLike | None = None,
-    ap: ArrayLike | None = None,
-    floor: float | None = 0.25,
     uncertainty: bool = False,
     **options: Any,
 ) -> pd.DataFrame | Iterator[pd.DataFrame]:
@@ -79,9 +73,9 @@ def fly_through(
     1441 465 km, 3.5e-12 kg/m3
     """
     flight_options = pop_keywords(options, Flight)
-    evaluation = Evaluation(model=model, geomagnetic=geomagnetic, floor=floor, **options)
+    given = pop_keywords(options, checked_given)
+    evaluation = Evaluation(**options)
     flight = Flight(path_or_table, **flight_options)
-    given = {"f107": f107, "f81": f81, "kp": kp, "ap": ap}
     warn_of_indexes(table=path_or_table, **given)
     return flight.through(_ModelDensity(evaluation, checked_given(**given), uncertainty))
 

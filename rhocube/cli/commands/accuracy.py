@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rhocube.cli.app import ANALYSE, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
+from rhocube.cli.app import ANALYSE, MODELS, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
+from rhocube.cli.outputs import check_outputs
 from rhocube.cli.track_flags import (
     ColumnFlag,
     DateOrderFlag,
@@ -37,9 +38,8 @@ def score(
         list[str] | None,
         typer.Option(
             "--model",
-            help="gost2004, gost2004-calibrated, gost2004-assimilated, gost1984, nrlmsise00, or "
-            "msis21 (non-commercial use); repeat it, or use commas. By default, all that are "
-            "installed but gost2004-assimilated.",
+            help=f"{MODELS} Repeat it, or use commas. By default, all that are installed and "
+            "take no observations.",
         ),
     ] = None,
     calibration: Annotated[
@@ -69,7 +69,7 @@ def score(
     from rhocube.api.accuracy.scoring import checked_spans, model_choices, score_table
     from rhocube.api.evaluation.evaluation import Evaluation
     from rhocube.formats.measurements import read_measurements
-    from rhocube.model.density.msis import MSIS2_LICENCE
+    from rhocube.model.registry import traits_of
 
     settings = settings_from_flags(assignments, root=root, calibration=calibration)
     if not model and "model" in settings.model_fields_set:
@@ -77,7 +77,7 @@ def score(
     names, spans = _listed(model), checked_spans(_listed(over))
     if plot and len(spans) > 1:
         raise InputError("a plot shows one kind of score; give --over one value with --plot")
-    _check_targets(files, plot, output)
+    check_outputs(files, plot, output)
     evaluations = [
         Evaluation.from_settings(settings.model_copy(update=choice), as_of=as_of)
         for choice in model_choices(names)
@@ -90,8 +90,8 @@ def score(
         frame=frame,
     )
     scores = score_table(table, evaluations, spans)
-    if "msis21" in set(scores["model"]):
-        print(f"note: {MSIS2_LICENCE}", file=sys.stderr)
+    for licence in filter(None, (traits_of(name).licence for name in scores["model"].unique())):
+        print(f"note: {licence}", file=sys.stderr)
     _report(scores, output, plot)
 
 
@@ -115,14 +115,15 @@ def calibrate(
     assignments: SetFlag = None,
 ) -> None:
     """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
-    from rhocube.api.accuracy.calibration import FIT_OPTIONS, calibrate_table
+    from rhocube.api.accuracy.calibration import FIT_OPTIONS, calibrate_table, check_not_a_source
     from rhocube.api.evaluation.evaluation import Evaluation
     from rhocube.formats.measurements import read_measurements
 
     if output is None and DEFAULT_CORRECTION.exists():
         raise InputError(f"{DEFAULT_CORRECTION} exists; name it or another file with --output")
     output = output or DEFAULT_CORRECTION
-    _check_targets(files, plot, output)
+    check_outputs(files, plot)
+    check_not_a_source(output, files)
     settings = settings_from_flags(assignments, root=root).model_copy(update=FIT_OPTIONS)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
     table = read_measurements(
@@ -142,17 +143,6 @@ def calibrate(
 
 def _listed(flags: list[str] | None) -> list[str] | None:
     return [name.strip() for given in flags for name in given.split(",")] if flags else None
-
-
-def _check_targets(files: list[Path], plot: Path | None, output: Path | None) -> None:
-    from rhocube.api.accuracy.calibration import check_not_a_source
-
-    if output:
-        check_not_a_source(output, files)
-    if plot:
-        from rhocube.plots.style import check_ending
-
-        check_ending(plot)
 
 
 def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> None:

@@ -37,10 +37,10 @@ def assimilate(
 ) -> None:
     """Estimate the correction of gost2004-assimilated from the ingested observations."""
     from rhocube.api.evaluation.models import build_model
-    from rhocube.api.evaluation.spans import checked_span, last_moment
+    from rhocube.formats.spans import span_of_days
     from rhocube.formats.tables import write_table
-    from rhocube.formats.times import to_day, to_moment
-    from rhocube.model.options import ASSIMILATED
+    from rhocube.formats.times import to_moment
+    from rhocube.model.names import ASSIMILATED
     from rhocube.settings import load_settings
 
     overrides = overrides_from_flags(assignments, root=root)
@@ -48,16 +48,15 @@ def assimilate(
     check_outputs([], plot, output, residuals)
     if example and (start or end or as_of):
         raise InputError("--example has its own days; leave out --start, --end and --as-of")
-    if start and end:
-        checked_span(start, end)
+    first, last = span_of_days(start, end)
     if example:
         result = run_flow(_FLOWS, "example", settings=overrides)
     else:
         result = run_flow(
             _FLOWS,
             "assimilate",
-            start=None if start is None else to_day(start),
-            end=None if end is None else to_day(last_moment(end)),
+            start=first,
+            end=last,
             as_of=None if as_of is None else to_moment(as_of),
             settings=overrides,
         )

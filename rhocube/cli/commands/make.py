@@ -57,12 +57,8 @@ def nightly(
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
 
-    grid = {
-        "altitude": altitude,
-        "latitude": latitude,
-        "longitude": longitude,
-        "first_day": first_day,
-    }
+    grid = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
+    grid |= {"first_day": first_day}
     overrides = overrides_from_flags(
         assignments, root=root, model=model, scenario=scenario, step_minutes=step_minutes, **grid
     )
@@ -94,20 +90,16 @@ def reanalysis(
     first_day: FirstDayFlag = None,
 ) -> None:
     """Make any span since 1958. A rerun makes only what is missing or has changed."""
-    from rhocube.api.evaluation.spans import last_moment
-    from rhocube.formats.times import to_day, to_moment
+    from rhocube.formats.spans import span_of_days
+    from rhocube.formats.times import to_moment
     from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
 
-    grid = {
-        "altitude": altitude,
-        "latitude": latitude,
-        "longitude": longitude,
-        "first_day": first_day,
-    }
+    grid = {"altitude": altitude, "latitude": latitude, "longitude": longitude}
+    grid |= {"first_day": first_day}
     flags = {"root": root, "model": model, "scenario": scenario, "workers": workers}
     overrides = overrides_from_flags(assignments, step_minutes=step_minutes, **flags, **grid)
-    span = {"start": to_day(start), "end": to_day(last_moment(end))}
+    span = dict(zip(("start", "end"), span_of_days(start, end), strict=True))
     moment = None if as_of is None else to_moment(as_of)
     planner = Planner(load_settings(**overrides), product, as_of=moment)
     plan = planner.span(**span)

@@ -47,8 +47,8 @@ def import_maps(
 @p835.command()
 def profile(
     maps: Annotated[str, typer.Argument(help="A folder, a zip or an imported store.")],
-    latitude: Annotated[float, typer.Option("--latitude", "--lat", help="Degrees north.")],
-    longitude: Annotated[float, typer.Option("--longitude", "--lon", help="Degrees east.")],
+    latitude: Annotated[float, typer.Option(help="Degrees north.")],
+    longitude: Annotated[float, typer.Option(help="Degrees east.")],
     altitude: Annotated[
         str | None,
         typer.Option(help="km, as FIRST:LAST:STEP or a list. Default: the maps' 138 levels."),

@@ -17,6 +17,7 @@ from rhocube.cli.app import (
     app,
     settings_from_flags,
 )
+from rhocube.cli.outputs import check_outputs
 from rhocube.cli.product_flags import (
     EndFlag,
     OptionalProductFlag,
@@ -146,7 +147,7 @@ def plot(
     if kind is not Kind.TRACK and file is not None:
         raise InputError(f"plot {kind} reads no file; to write to {file}, put -o before it")
     output = output or Path(f"{kind}.png")
-    style.check_ending(output)
+    check_outputs([*filter(None, (file, measured))], output)
     settings = settings_from_flags(assignments, root=root, model=model)
     # As in `rhocube track`, a track runs the model unless a product is named.
     virtual = virtual or (file is not None and product is None)

@@ -21,11 +21,9 @@ GivenFlag = Annotated[float | None, typer.Option(help="Use this value, not the i
 @app.command(rich_help_panel=ANALYSE)
 def point(
     time: Annotated[str, typer.Option(help="UTC, unless it has a zone.")],
-    latitude: Annotated[float, typer.Option("--latitude", "--lat", help="Geodetic degrees.")],
-    longitude: Annotated[float, typer.Option("--longitude", "--lon", help="Degrees east.")],
-    altitude: Annotated[
-        str, typer.Option("--altitude", "--alt", help="km: one, a list, or FIRST:LAST:STEP.")
-    ],
+    latitude: Annotated[float, typer.Option(help="Geodetic degrees.")],
+    longitude: Annotated[float, typer.Option(help="Degrees east.")],
+    altitude: Annotated[str, typer.Option(help="km: one, a list, or FIRST:LAST:STEP.")],
     f107: GivenFlag = None,
     f81: GivenFlag = None,
     kp: GivenFlag = None,
@@ -42,7 +40,8 @@ def point(
     """Print density in kg/m3 and its drivers at one time and place, as CSV."""
     import numpy as np
 
-    from rhocube.api.evaluation.evaluation import Evaluation, checked_given
+    from rhocube.api.evaluation.evaluation import Evaluation
+    from rhocube.api.evaluation.given import checked_given
     from rhocube.errors import InputError
     from rhocube.formats.provenance import warn_of_synthetic_maps
     from rhocube.formats.times import to_moment

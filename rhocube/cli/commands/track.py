@@ -16,6 +16,7 @@ from rhocube.cli.app import (
     overrides_from_flags,
     settings_from_flags,
 )
+from rhocube.cli.outputs import check_outputs
 from rhocube.cli.track_flags import (
     ColumnFlag,
     DateOrderFlag,
@@ -38,7 +39,9 @@ def track(
         typer.Option("--output", "-o", help="A .csv, .csv.gz or .parquet file, instead of stdout."),
     ] = None,
     start: Annotated[str | None, typer.Option(help="First time, in UTC.")] = None,
-    end: Annotated[str | None, typer.Option(help="Last time, in UTC; a date is its 00:00.")] = None,
+    end: Annotated[
+        str | None, typer.Option(help="Last time or month; a date is its 00:00.")
+    ] = None,
     step: StepFlag = None,
     satellite: SatelliteFlag = None,
     ballistic_coefficient: Annotated[
@@ -72,8 +75,7 @@ def track(
     from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
-    if output and output.expanduser().resolve() == file.expanduser().resolve():
-        raise InputError(f"the output would replace the input, {file}; choose another name")
+    check_outputs([file], None, output)
     flight: dict[str, Any] = {
         "start": start,
         "end": end,

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.errors import InputError
+from rhocube.formats.spans import read_span
 from rhocube.formats.tables.opening import BATCH_ROWS
-from rhocube.formats.times import to_instant
 from rhocube.model.numerics.arrays import Times
 from rhocube.model.numerics.units import in_unit
 
@@ -32,7 +32,7 @@ class Span:
     @classmethod
     def parse(cls, start: Any, end: Any, step: Any, max_steps: int = MAX_STEPS) -> Self:
         """A step is seconds, a timedelta, or text such as "30s", "5min" or "1h"."""
-        span = cls(_one_time("start", start), _one_time("end", end), _duration(step), max_steps)
+        span = cls(*read_span(start, end, date_ends_at_midnight=True), _duration(step), max_steps)
         if span.start is not None and span.end is not None:
             span.count_steps(span.start, span.end)
         return span
@@ -66,14 +66,6 @@ class Span:
 
 def show(time: np.datetime64) -> str:
     return str(time.astype("datetime64[s]"))
-
-
-def _one_time(name: str, value: Any) -> np.datetime64 | None:
-    if value is None:
-        return None
-    return to_instant(
-        value, f"the {name}, {value!r}, is not one time; write it as 2024-05-11T03:00"
-    )
 
 
 def _duration(step: Any) -> np.timedelta64 | None:

@@ -62,6 +62,24 @@ def write_table(frames: Iterable[pd.DataFrame], path: Path | None) -> int:
     return count
 
 
+def check_no_overwrite(inputs: Any, *outputs: Any) -> None:
+    """Refuse an output that is one of the inputs, or that is named twice. None is no output."""
+    sources = inputs if isinstance(inputs, list | tuple) else [inputs]
+    taken = {_identity(each): "an input" for each in sources if isinstance(each, str | os.PathLike)}
+    for output in filter(None, outputs):
+        if what := taken.get(identity := _identity(output)):
+            raise InputError(f"{output} is already {what}, and would be replaced; choose another")
+        taken[identity] = "an output"
+
+
+def _identity(path: Any) -> Any:
+    """The same for every name of one file."""
+    path = os.path.expanduser(path)  # noqa: PTH111 - Path's raises for "~nobody"
+    with suppress(OSError, ValueError):
+        return (status := Path(path).stat()).st_dev, status.st_ino
+    return os.path.realpath(path.replace("\0", ""))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which becomes `path` if the block succeeds and is removed if not."""

@@ -14,6 +14,7 @@ from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
 from rhocube.model.indices.drivers import Drivers, Given
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, Field, PointFunction, Points
+from rhocube.model.names import ASSIMILATED
 from rhocube.model.numerics.arrays import (
     DAY_US,
     Floats,
@@ -24,7 +25,6 @@ from rhocube.model.numerics.arrays import (
     microseconds,
 )
 from rhocube.model.numerics.float64_math import exp
-from rhocube.model.options import ASSIMILATED
 
 VERSION = 1
 """Of the way that the correction is applied. The estimate itself is in the drivers."""
@@ -54,6 +54,9 @@ class Assimilated(Calibrated):
 
     def identity(self) -> dict[str, Any]:
         return super().identity() | {"assimilation_version": VERSION}
+
+    def background(self) -> Calibrated:
+        return Calibrated(self.options, self.correction)
 
     def drivers(self, series: IndexSeries, time: Times) -> Drivers:
         return super().drivers(series, time) | _correction_at(series, microseconds(time))

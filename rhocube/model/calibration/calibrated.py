@@ -30,9 +30,10 @@ from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
+from rhocube.model.names import CALIBRATED
 from rhocube.model.numerics.arrays import Floats, Integers, Times, microseconds
 from rhocube.model.numerics.blocks import blocks
-from rhocube.model.options import CALIBRATED, ModelOptions
+from rhocube.model.options import ModelOptions
 
 VERSION = 1
 
@@ -51,6 +52,7 @@ class Calibrated(DensityModel):
 
     name = CALIBRATED
     base_altitude_km = BASE_ALTITUDE_KM
+    reads_calibration = True
 
     def __init__(self, options: ModelOptions, correction: Correction | None = None) -> None:
         super().__init__(options)
@@ -59,9 +61,7 @@ class Calibrated(DensityModel):
         if options.floor is None:
             raise InputError(f"{self.name} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
-            raise TypeError(
-                f"{options.calibration} was not read: use build_model"
-            )
+            raise TypeError(f"{options.calibration} was not read: use build_model")
         self.standard = Gost2004(options)
         self.correction = correction or shipped_correction()
         self._bottom_km, self._top_km = self.correction.ranges[0]

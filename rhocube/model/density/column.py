@@ -8,7 +8,7 @@ lower atmosphere's profile, scaled to meet the model's density at 120 km.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from rhocube.model.atmospheres import gost4401, p835
 from rhocube.model.indices.drivers import Drivers, Given, select
 from rhocube.model.indices.series import IndexSeries
-from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
+from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points, Wrapper
 from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 VERSION = 1
@@ -79,12 +79,12 @@ class Gost4401(LowerAtmosphere):
         return gost4401.state(altitude_km).density_kg_m3
 
 
-class BlendedModel(DensityModel):
+class BlendedModel(Wrapper):
     """`lower` under the blend and `upper`, to the last bit, over it."""
 
     def __init__(self, upper: DensityModel, lower: LowerAtmosphere) -> None:
-        super().__init__(upper.options)
-        self.upper, self.lower = upper, lower
+        super().__init__(upper)
+        self.lower = lower
         self._scales_profile = lower.blend_km[1] == upper.base_altitude_km
 
     def identity(self) -> dict[str, Any]:
@@ -94,15 +94,6 @@ class BlendedModel(DensityModel):
             "lower_atmosphere_version": SCALED_PROFILE_VERSION if self._scales_profile else VERSION,
             **self.lower.identity(),
         }
-
-    def drivers(self, series: IndexSeries, time: Times) -> Drivers:
-        return self.upper.drivers(series, time)
-
-    def driver_attributes(self, name: str) -> dict[str, Any]:
-        return self.upper.driver_attributes(name)
-
-    def given_drivers(self, given: Mapping[str, Floats]) -> Drivers:
-        return self.upper.given_drivers(given)
 
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
         low, high = self._reaches(points.altitude_km)
@@ -118,9 +109,6 @@ class BlendedModel(DensityModel):
             lower = self.lower.at_points(month, *(values[chosen] for values in points[1:]))
             density[chosen] = self._blend(lower, density[chosen], points.altitude_km[chosen])
         return density
-
-    def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
-        return self.upper.uncertainty(altitude_km, drivers)
 
     def point_function(self, series: IndexSeries | None) -> PointFunction | None:
         upper, top_km = self.upper.point_function(series), self.lower.blend_km[1]

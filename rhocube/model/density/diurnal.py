@@ -45,6 +45,7 @@ class DiurnalModel(DensityModel):
     """A model of the form above."""
 
     base_altitude_km = BASE_ALTITUDE_KM
+    steps_with_f0 = True
 
     @abstractmethod
     def terms(self, time: Times, altitude_km: Floats, drivers: Drivers) -> Terms:

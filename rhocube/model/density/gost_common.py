@@ -24,6 +24,11 @@ def nearest_level(f81: float) -> int:
 
 
 @compiled
+def nearest_levels(f81: Floats) -> NDArray[np.int64]:
+    return np.array([nearest_level(value) for value in f81], np.int64)
+
+
+@compiled
 def days_since_new_year(time_us: NDArray[np.int64]) -> Floats:
     """Days since 1 January 00:00, with the fraction."""
     days = np.empty(time_us.size)

@@ -5,20 +5,20 @@ with a lock, so threads take turns.
 """
 
 from collections.abc import Mapping
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from rhocube.errors import warn
-from rhocube.model.indices.drivers import SLOT_US, Drivers, select
+from rhocube.model.indices.drivers import SLOT_US, Drivers
 from rhocube.model.indices.kp import kp_to_ap
 from rhocube.model.indices.series import F81_DAYS, SLOTS_PER_DAY, IndexSeries
 from rhocube.model.indices.windows import elapsed_us, window_max, window_mean
-from rhocube.model.interface import Axes, DensityModel, Field, Points
+from rhocube.model.interface import DensityModel, Points
 from rhocube.model.metadata import SFU
-from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
-from rhocube.model.numerics.blocks import blocks
+from rhocube.model.numerics.arrays import DAY_US, Floats, Times
 from rhocube.model.options import ModelOptions
 from rhocube.model.support.extras import require
 
@@ -53,6 +53,11 @@ class Msis(DensityModel):
 
     pymsis_version: str
     title: str
+    is_slow = True
+
+    @classmethod
+    def is_installed(cls) -> bool:
+        return find_spec("pymsis") is not None
 
     def __init__(self, options: ModelOptions) -> None:
         super().__init__(options)
@@ -125,25 +130,6 @@ class Msis(DensityModel):
             )
         return density
 
-    def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        steps, levels, rows, columns = axes.shape
-        density = np.empty(axes.shape, np.float32)
-        for block in blocks(density.size):
-            cells = np.arange(block.start, block.stop)
-            # Altitude runs fastest: MSIS reuses its work along one vertical.
-            step, row, column, level = np.unravel_index(cells, (steps, rows, columns, levels))
-            points = Points(
-                axes.time[step],
-                axes.latitude_deg[row],
-                axes.longitude_deg[column],
-                axes.altitude_km[level],
-            )
-            density[step, level, row, column] = self.at_points(points, select(drivers, step))
-        return Field(density, np.zeros((steps, levels), np.int64))
-
-    def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
-        return np.zeros(axes.time.size, np.int64)
-
     @property
     def _ap_history(self) -> dict[str, tuple[int, int]]:
         return {} if self.options.geomagnetic == "daily" else _AP_HISTORY
@@ -159,4 +145,5 @@ class Nrlmsise00(Msis):
 
 class Msis21(Msis):
     pymsis_version = "2.1"
+    licence = MSIS2_LICENCE
     title = f"msis21 ({MSIS2_LICENCE})"

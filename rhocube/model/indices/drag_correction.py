@@ -1,5 +1,6 @@
 """The assimilated correction as a series in time, which travels with the indices."""
 
+from collections.abc import Container
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -31,3 +32,8 @@ class DragSource(Protocol):
 
     def cautions(self, time: Times) -> list[str]:
         """What a user should know of the correction at these times."""
+
+
+def is_corrected(drivers: Container[str]) -> bool:
+    """Whether a model or a product with these drivers takes a correction from observations."""
+    return "correction" in drivers

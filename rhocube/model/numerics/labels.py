@@ -78,6 +78,16 @@ def widest_first(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in dims if dims[name] == every} | dict(arguments)
 
 
+def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The DataArrays. A lone value with no coordinate stretches along its axis, as in NumPy."""
+    arrays = {name: x for name, x in arguments.items() if is_data_array(x)}
+    long = {dim for x in arrays.values() for dim, size in x.sizes.items() if size > 1}
+    return {
+        name: x.squeeze([dim for dim in long - set(x.coords) if x.sizes.get(dim) == 1])
+        for name, x in arrays.items()
+    }
+
+
 def lined_up(arguments: Mapping[str, Any], vectors: Container[str] = ()) -> dict[str, Any]:
     """The arguments, with DataArrays shaped so that NumPy broadcasts them by dimension name."""
     arrays = {
@@ -93,13 +103,7 @@ def lined_up(arguments: Mapping[str, Any], vectors: Container[str] = ()) -> dict
         else x
         for name, x in arrays.items()
     }
-    long = {dim for x in points.values() for dim, size in x.sizes.items() if size > 1}
-    # A lone value with no coordinate stretches along its dimension, as in NumPy.
-    aligned = {
-        name: x.squeeze([dim for dim in long - set(x.coords) if x.sizes.get(dim) == 1])
-        for name, x in widest_first(points).items()
-    }
-    dims = list(named_dimensions(aligned)[0])
+    dims = list(named_dimensions(widest_first(aligned(points)))[0])
     for name, x in arrays.items():
         if own := points[name].dims:
             order = sorted(range(len(own)), key=lambda axis: dims.index(own[axis]))

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, Self
 import filelock
 
 from rhocube.errors import BusyError, DiskFullError, StorageError
+from rhocube.formats.stamps import stamp_text
 from rhocube.storage.folders.base import LOCK, STAGING, Folder
 
 _FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -83,8 +84,7 @@ class LocalFolder(Folder):
 
     def stamp(self, key: str) -> str | None:
         with self._explained("read", key), suppress(FileNotFoundError, NotADirectoryError):
-            status = (self.path / key).stat()
-            return f"{status.st_ino}-{status.st_mtime_ns}-{status.st_size}"
+            return stamp_text(self.path / key)
         return None
 
     def size(self, key: str = "") -> int:

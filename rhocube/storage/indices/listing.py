@@ -42,7 +42,7 @@ class Listing:
     @classmethod
     def load(cls, settings: Settings, *, as_of: Any = None) -> "Listing":
         snapshot = load_snapshot(settings, as_of)
-        scenario = open_scenario(settings.scenario) if settings.scenario else None
+        scenario = None if settings.scenario is None else open_scenario(settings.scenario)
         series = derived(snapshot, scenario, settings.remove_bursts, settings.outlook)
         return cls(snapshot, scenario, series, settings.outlook)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rhocube.errors import InputError
+from rhocube.formats.stamps import stamp_text
 
 _PACKED_BYTES = 1 << 16
 _PIECE_BYTES = 1 << 18
@@ -39,11 +40,9 @@ class DiskFile(File):
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
         try:
-            status = path.stat()
+            self.size, self.stamp = path.stat().st_size, f"{path}:{stamp_text(path)}"
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
-        self.size = status.st_size
-        self.stamp = f"{path}:{status.st_ino}:{self.size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
 
     def read(self, offset: int, count: int) -> bytes:
         try:

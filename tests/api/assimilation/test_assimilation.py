@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rhocube
-from rhocube.api.assimilation import blocks as assimilation
+from rhocube.api.evaluation import corrections as assimilation
 from rhocube.errors import InputError, RhocubeWarning, holding_warnings
 from rhocube.examples import twin
 from rhocube.ingest.run import ingest_files, retract

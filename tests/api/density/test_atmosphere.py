@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import rhocube
-from rhocube.api.density import single_point
 from rhocube.errors import ClimatologyWarning, InputError, RhocubeWarning
+from rhocube.formats import stamps
 from rhocube.model.orbits.frames import rotation_to_earth_fixed, to_earth_fixed
 from tests.formats.feeds.support import celestrak_text
 from tests.storage.indices.support import ingest
@@ -145,7 +145,7 @@ def test_a_scalar_call_warns_every_time():
 @pytest.mark.parametrize("trusts_fresh_files", [False, True])
 def test_a_scalar_call_notices_changes(short_history, root, monkeypatch, trusts_fresh_files):
     if trusts_fresh_files:
-        monkeypatch.setattr(single_point, "_FINE_TICK_NS", 0)
+        monkeypatch.setattr(stamps, "_FINE_TICK_NS", 0)
     time = "2026-10-14"
 
     def now(**options):
@@ -175,7 +175,7 @@ def test_a_scalar_call_notices_changes(short_history, root, monkeypatch, trusts_
 
 
 def test_a_scalar_call_notices_a_changed_calibration(monkeypatch):
-    monkeypatch.setattr(single_point, "_FINE_TICK_NS", 0)
+    monkeypatch.setattr(stamps, "_FINE_TICK_NS", 0)
     options = {"model": "gost2004-calibrated", "calibration": "own.toml"}
     shutil.copy(Path(rhocube.__file__).parent / "model/data/gost2004_calibration.toml", "own.toml")
     assert rhocube.density(WHEN, *PLACE, **options) == by_arrays(**options)
