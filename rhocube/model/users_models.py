@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class UsersModel(Wrapper):
         if not points.time.size:
             return np.empty(0)
         with self._named():
-            found = self.upper.at_points(Points(*map(np.copy, points)), _copied(drivers))
+            found = self.upper.at_points(deepcopy(points), deepcopy(drivers))
         density = self._shaped("density", found, points.time.shape)
         if (bad := _first_unusable(density)) is not None:
             raise self._refusal(density[bad], *(values[bad] for values in points))
@@ -60,7 +61,7 @@ class UsersModel(Wrapper):
             field = DensityModel.on_grid(self, axes, drivers)
         else:
             with self._named():
-                field = self.upper.on_grid(Axes(*map(np.copy, axes)), _copied(drivers))
+                field = self.upper.on_grid(deepcopy(axes), deepcopy(drivers))
         density = self._shaped("a cube", field[0], axes.shape).astype(np.float32)
         if (bad := _first_unusable(density)) is not None:
             time, altitude, *place = map(np.take, axes, np.unravel_index(bad, axes.shape))
@@ -92,10 +93,6 @@ class UsersModel(Wrapper):
         except Exception as error:
             error.add_note(f"This came from the model {self.options.model}.")
             raise
-
-
-def _copied(drivers: Drivers) -> Drivers:
-    return {name: np.copy(values) for name, values in drivers.items()}
 
 
 def _first_unusable(density: Any) -> int | None:
