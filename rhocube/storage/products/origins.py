@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rhocube.errors import RhocubeError
 from rhocube.formats.provenance import (
@@ -16,11 +16,9 @@ from rhocube.formats.provenance import (
     provenance_of_days,
 )
 from rhocube.storage.folders import Folder
+from rhocube.storage.products.inventory import Inventory
 from rhocube.storage.products.notes import DayNotes
 from rhocube.storage.products.records import Recipe
-
-if TYPE_CHECKING:
-    from rhocube.storage.products.product import Product
 
 
 def as_of_folder(root: Folder, name: str) -> Folder:
@@ -35,12 +33,10 @@ def calibration_key(sha256: str) -> str:
 class Origins:
     """A day's inputs are those of the last run that made it or found it up to date."""
 
-    def __init__(self, product: "Product", aside: Folder | None) -> None:
+    def __init__(self, product: Inventory, aside: Folder | None) -> None:
         self._product, self.aside = product, aside
-        self._inputs, self._as_of = (
-            DayNotes(product.folder, "inputs.json"),
-            DayNotes(aside, "days.json"),
-        )
+        self._inputs = DayNotes(product.folder, "inputs.json")
+        self._as_of = DayNotes(aside, "days.json")
         self._facts_of_recipe: dict[str, Facts] = {}
         self._coming: dict[dt.date, Facts] = {}
         self._confirmed: list[dt.date] = []

@@ -1,18 +1,16 @@
 """A stored product. Changes are made in an order that is safe if the run is killed."""
 
 import datetime as dt
-import json
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-from rhocube.errors import DiskFullError, InputError, StorageError
+from rhocube.errors import DiskFullError, InputError
 from rhocube.formats.times import today
 from rhocube.storage.folders import Folder
+from rhocube.storage.products.inventory import Inventory, read_manifest
 from rhocube.storage.products.manifest import (
-    FORMAT_VERSION,
     MANIFEST,
     TABLES,
     ZARR,
@@ -22,7 +20,7 @@ from rhocube.storage.products.manifest import (
     table_folder,
 )
 from rhocube.storage.products.origins import Origins, as_of_folder
-from rhocube.storage.products.records import Recipe, Records, decode_records, encode_records
+from rhocube.storage.products.records import Recipe, Records, encode_records
 from rhocube.storage.products.series import Series
 from rhocube.storage.products.staging import StagedDay
 from rhocube.storage.products.zarr_layout import (
@@ -32,8 +30,6 @@ from rhocube.storage.products.zarr_layout import (
     same_metadata,
     stated_days,
 )
-
-_Parsed = TypeVar("_Parsed")
 
 
 def product_folder(root: Folder, name: str) -> Folder:
@@ -56,40 +52,23 @@ def existing_product(root: Folder, name: str) -> "Product":
     return product
 
 
-class Product:
+class Product(Inventory):
     """Anyone may read. To change it, hold `folder.locked()` from before it is loaded."""
 
     def __init__(self, folder: Folder, manifest: Manifest, aside: Folder | None = None) -> None:
-        self.folder, self.manifest = folder, manifest
-        self._recipes: dict[str, Recipe] = {}
+        super().__init__(folder, manifest)
         self._published_days = 0
         self._published_provenance: dict[str, Any] = {}
         self.origins = Origins(self, aside)
 
     @classmethod
     def load(cls, folder: Folder, aside: Folder | None = None) -> Self | None:
-        manifest = _parse(folder, MANIFEST, _decode_manifest, "restore it from a backup")
-        if manifest is None and folder.names("records"):
-            raise StorageError(f"{folder.locate(MANIFEST)} is missing; restore it from a backup")
+        manifest = read_manifest(folder)
         return None if manifest is None else cls(folder, manifest, aside)
 
     def reloaded(self) -> Self:
         """As it is now, such as once the lock is held."""
         return self.load(self.folder, self.origins.aside) or self
-
-    @cached_property
-    def records(self) -> Records:
-        """Every day that was begun, done or not."""
-        advice = "delete it, and `rhocube verify --repair` makes that year's days again"
-        records: Records = {}
-        for name in self.folder.names("records"):
-            if name.removesuffix(".json").isdigit():
-                records |= _parse(self.folder, f"records/{name}", decode_records, advice) or {}
-        return records
-
-    @property
-    def done(self) -> Records:
-        return {day: record for day, record in sorted(self.records.items()) if record.done}
 
     @property
     def kept_from(self) -> dt.date:
@@ -107,14 +86,6 @@ class Product:
     def length_days(self) -> int:
         """The time axis runs from the first day to the last one begun."""
         return self.manifest.day_number(max(self.records, default=self.manifest.first_day)) + 1
-
-    def recipe(self, digest: str) -> Recipe | None:
-        """The recipe that a record names, if its file is still whole."""
-        if digest not in self._recipes:
-            with suppress(ValueError):
-                content = self.folder.read(f"recipes/{digest}.json") or b""
-                self._recipes[digest] = Recipe.model_validate_json(content)
-        return self._recipes.get(digest)
 
     def days_with_files(self) -> set[dt.date]:
         """The days that have a shard or a table, whatever the records say."""
@@ -253,23 +224,3 @@ class Product:
     def _update(self, key: str, content: bytes) -> None:
         if self.folder.read(key) != content:
             self.folder.write(key, content)
-
-
-def _parse(
-    folder: Folder, key: str, decode: Callable[[bytes], _Parsed], advice: str
-) -> _Parsed | None:
-    content = folder.read(key)
-    try:
-        return None if content is None else decode(content)
-    except (ValueError, TypeError, KeyError, AttributeError):
-        raise StorageError(f"{folder.locate(key)} is damaged; {advice}") from None
-
-
-def _decode_manifest(content: bytes) -> Manifest:
-    version = json.loads(content)["format_version"]
-    if version > FORMAT_VERSION:
-        raise StorageError(
-            f"this product has format version {version}, and this rhocube reads up to "
-            f"{FORMAT_VERSION}; upgrade rhocube"
-        )
-    return Manifest.model_validate_json(content)

@@ -1,0 +1,70 @@
+"""Reads what a product says that it holds: its manifest, its days' records and their recipes."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import TypeVar
+
+from rhocube.errors import StorageError
+from rhocube.storage.folders import Folder
+from rhocube.storage.products.manifest import FORMAT_VERSION, MANIFEST, Manifest
+from rhocube.storage.products.records import Recipe, Records, decode_records
+
+_Parsed = TypeVar("_Parsed")
+
+
+class Inventory:
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self._recipes: dict[str, Recipe] = {}
+
+    @cached_property
+    def records(self) -> Records:
+        """Every day that was begun, done or not."""
+        advice = "delete it, and `rhocube verify --repair` makes that year's days again"
+        records: Records = {}
+        for name in self.folder.names("records"):
+            if name.removesuffix(".json").isdigit():
+                records |= _parse(self.folder, f"records/{name}", decode_records, advice) or {}
+        return records
+
+    @property
+    def done(self) -> Records:
+        return {day: record for day, record in sorted(self.records.items()) if record.done}
+
+    def recipe(self, digest: str) -> Recipe | None:
+        """The recipe that a record names, if its file is still whole."""
+        if digest not in self._recipes:
+            with suppress(ValueError):
+                content = self.folder.read(f"recipes/{digest}.json") or b""
+                self._recipes[digest] = Recipe.model_validate_json(content)
+        return self._recipes.get(digest)
+
+
+def read_manifest(folder: Folder) -> Manifest | None:
+    """None if the folder holds no product."""
+    manifest = _parse(folder, MANIFEST, _decode_manifest, "restore it from a backup")
+    if manifest is None and folder.names("records"):
+        raise StorageError(f"{folder.locate(MANIFEST)} is missing; restore it from a backup")
+    return manifest
+
+
+def _parse(
+    folder: Folder, key: str, decode: Callable[[bytes], _Parsed], advice: str
+) -> _Parsed | None:
+    content = folder.read(key)
+    try:
+        return None if content is None else decode(content)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise StorageError(f"{folder.locate(key)} is damaged; {advice}") from None
+
+
+def _decode_manifest(content: bytes) -> Manifest:
+    version = json.loads(content)["format_version"]
+    if version > FORMAT_VERSION:
+        raise StorageError(
+            f"this product has format version {version}, and this rhocube reads up to "
+            f"{FORMAT_VERSION}; upgrade rhocube"
+        )
+    return Manifest.model_validate_json(content)
