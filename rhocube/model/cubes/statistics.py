@@ -47,9 +47,9 @@ class AreaWeights(NamedTuple):
 def profiles_of(density: NDArray[np.float32], weights: AreaWeights) -> MapStatistics:
     """Reduce (time, altitude, latitude, longitude) over each map."""
     profiles = MapStatistics.empty(density.shape[:2])
-    _reduce_maps(
-        density, *weights, profiles.mean, profiles.minimum, profiles.maximum, profiles.blank_cells
-    )
+    _average_maps(density, *weights, profiles.mean, profiles.blank_cells)
+    np.fmin.reduce(density, axis=(2, 3), out=profiles.minimum)
+    np.fmax.reduce(density, axis=(2, 3), out=profiles.maximum)
     return profiles
 
 
@@ -61,34 +61,27 @@ def _edges(centres: Floats) -> Floats:
 
 
 @compiled
-def _reduce_maps(
+def _average_maps(
     density: NDArray[np.float32],
     row_weights: Floats,
     column_weights: Floats,
     mean: Floats,
-    minimum: NDArray[np.float32],
-    maximum: NDArray[np.float32],
     blank_cells: NDArray[np.int64],
 ) -> None:
     steps, levels, rows, columns = density.shape
     # Running results for each column: that vectorises, and the sums keep one fixed order.
     total, area = np.empty(columns), np.empty(columns)
-    low, high = np.empty(columns, np.float32), np.empty(columns, np.float32)
     for step in range(steps):
         for level in range(levels):
-            total[:], area[:], low[:], high[:] = 0.0, 0.0, np.inf, -np.inf
+            total[:], area[:] = 0.0, 0.0
             blank = 0
             for row in range(rows):
-                cells, weight = density[step, level, row], row_weights[row]
+                weight = row_weights[row]
                 for i in range(columns):
-                    known = cells[i] == cells[i]
+                    cell = density[step, level, row, i]
+                    known = cell == cell
                     blank += not known
-                    total[i] += weight * cells[i] if known else 0.0
+                    total[i] += weight * cell if known else 0.0
                     area[i] += weight if known else 0.0
-                for i in range(columns):
-                    low[i] = cells[i] if cells[i] < low[i] else low[i]
-                    high[i] = cells[i] if cells[i] > high[i] else high[i]
             mean[step, level] = (total * column_weights).sum() / (area * column_weights).sum()
-            minimum[step, level] = low.min() if blank < rows * columns else np.nan
-            maximum[step, level] = high.max() if blank < rows * columns else np.nan
             blank_cells[step, level] = blank

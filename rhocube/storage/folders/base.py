@@ -27,8 +27,8 @@ class Folder(ABC):
         """Stream a file that exists."""
 
     @abstractmethod
-    def read(self, key: str) -> bytes | None:
-        """A whole file, or None if there is none."""
+    def read(self, key: str, start: int = 0, size: int | None = None) -> bytes | None:
+        """A file or a part of it, or None if there is none. A negative start is from the end."""
 
     @abstractmethod
     def write(self, key: str, content: bytes) -> None:

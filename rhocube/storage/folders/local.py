@@ -40,9 +40,11 @@ class LocalFolder(Folder):
         with self._explained("read", key), (self.path / key).open("rb") as stream:
             yield stream
 
-    def read(self, key: str) -> bytes | None:
-        with self._explained("read", key), suppress(FileNotFoundError):
-            return (self.path / key).read_bytes()
+    def read(self, key: str, start: int = 0, size: int | None = None) -> bytes | None:
+        path = self.path / key
+        with self._explained("read", key), suppress(FileNotFoundError), path.open("rb") as stream:
+            stream.seek(start if start >= 0 else max(0, stream.seek(0, os.SEEK_END) + start))
+            return stream.read(size)
         return None
 
     def write(self, key: str, content: bytes) -> None:

@@ -31,9 +31,10 @@ class S3Folder(Folder):
         with self._explained("read", key), self._fs.open(self._full(key), "rb") as stream:
             yield stream
 
-    def read(self, key: str) -> bytes | None:
+    def read(self, key: str, start: int = 0, size: int | None = None) -> bytes | None:
         with self._explained("read", key), suppress(FileNotFoundError):
-            return self._fs.cat_file(self._full(key))
+            end = None if size is None else start + size
+            return self._fs.cat_file(self._full(key), start=start or None, end=end)
         return None
 
     def write(self, key: str, content: bytes) -> None:

@@ -139,7 +139,10 @@ def decode_index(content: bytes, chunks: Sequence[int]) -> NDArray[Any]:
 
 
 def round_mantissa(values: NDArray[np.float32], bits: int) -> None:
-    """Keep `bits` of each mantissa, in place, rounding half to even. The zeros compress away."""
+    """Keep `bits` of each mantissa, in place, rounding half to even. The zeros compress away.
+
+    These are the bits of `numcodecs.BitRound`, whose copies take several times as long.
+    """
     if bits < FLOAT32_MANTISSA_BITS:
         _round_off(values.view(np.uint32).ravel(), FLOAT32_MANTISSA_BITS - bits)
 

@@ -5,7 +5,6 @@ import time
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -18,9 +17,12 @@ from rhocube.errors import StorageError
 from rhocube.formats.provenance import with_provenance
 from rhocube.model.indices.quality import Quality
 from rhocube.model.support.memory import check_memory
+from rhocube.storage.folders import Folder
 from rhocube.storage.products.encoding import check_installed
-from rhocube.storage.products.manifest import ZARR
+from rhocube.storage.products.manifest import ZARR, Manifest
 from rhocube.storage.products.product import Product
+from rhocube.storage.products.series import Series
+from rhocube.storage.products.shards import read_cells
 
 _DAYS_PER_READ = 64
 _ATTEMPTS = 50
@@ -44,8 +46,7 @@ def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
     with suppress(StorageError):  # damaged records must not hide whole days
         dataset.attrs = with_provenance(dataset.attrs, product.origins.attributes())
     stored = dataset["density"].variable
-    # A fresh Product: its records, if it has read them, should not travel with the Dataset.
-    guarded = _GuardedDensity(Product(product.folder, product.manifest), stored.shape)
+    guarded = _GuardedDensity(product.folder, product.manifest, stored.shape)
     lazy = indexing.CopyOnWriteArray(cast(Any, indexing.LazilyIndexedArray(guarded)))
     dataset["density"] = xr.Variable(stored.dims, lazy, stored.attrs, stored.encoding)
     if chunks is None:
@@ -57,22 +58,13 @@ class _GuardedDensity(BackendArray):
     """A shard's index and its chunks are read in separate requests, and a run may replace the
     shard in between. So a read counts only if its shards were the same before and after."""
 
-    def __init__(self, product: Product, shape: tuple[int, ...]) -> None:
-        self._product, self._place = product, product.folder.locate()
+    def __init__(self, folder: Folder, manifest: Manifest, shape: tuple[int, ...]) -> None:
+        self._folder, self._manifest, self._place = folder, manifest, folder.locate()
         self.shape, self.dtype = shape, np.dtype(np.float32)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._product, self.shape)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[np.float32]:
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    @cached_property
-    def _shards(self) -> Any:
-        from rhocube.storage.products.shards import ShardReader  # Zarr is slow to import
-
-        return ShardReader(self._product.folder, self._product.manifest)
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
@@ -81,13 +73,13 @@ class _GuardedDensity(BackendArray):
         check_memory(shape, self.dtype.itemsize, ", or open the product with chunks={}")
         values = np.empty(shape, np.float32)
         space = tuple(np.atleast_1d(axis) for axis in picked[1:])
-        numbers = steps // self._product.manifest.grid.steps_per_day
+        numbers = steps // self._manifest.grid.steps_per_day
         for group in np.unique(numbers // _DAYS_PER_READ) if values.size else ():
             rows = np.flatnonzero(numbers // _DAYS_PER_READ == group)
             days = [self._day(number) for number in np.unique(numbers[rows])]
             block, unfinished = self._read_unchanged(days, (steps[rows], *space))
             for day in unfinished:
-                block[numbers[rows] == self._product.manifest.day_number(day)] = np.nan
+                block[numbers[rows] == self._manifest.day_number(day)] = np.nan
             if rows.size == steps.size:
                 values = block
             else:
@@ -102,7 +94,7 @@ class _GuardedDensity(BackendArray):
         for _ in range(_ATTEMPTS):
             before = self._stamps(days)
             try:
-                values = self._shards.read(key)
+                values = read_cells(self._folder, self._manifest, key)
             except Exception as error:
                 if self._stamps(days) == before:
                     span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
@@ -127,12 +119,11 @@ class _GuardedDensity(BackendArray):
         raise StorageError(f"{self._place} keeps changing; read it again later")
 
     def _marked_as_made(self, days: list[dt.date]) -> dict[dt.date, bool]:
-        qualities = self._product.series.read("quality", days)
+        qualities = Series(self._folder, self._manifest).read("quality", days)
         return {day: bool(quality[0] != Quality.MISSING) for day, quality in qualities.items()}
 
     def _stamps(self, days: Iterable[dt.date]) -> dict[dt.date, str | None]:
-        folder, manifest = self._product.folder, self._product.manifest
-        return {day: folder.stamp(manifest.shard_key(day)) for day in days}
+        return {day: self._folder.stamp(self._manifest.shard_key(day)) for day in days}
 
     def _day(self, number: int) -> dt.date:
-        return self._product.manifest.first_day + dt.timedelta(int(number))
+        return self._manifest.first_day + dt.timedelta(int(number))

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.interpolate import RegularGridInterpolator
-from zarr.storage import LocalStore
 
 import rhocube
 from rhocube.errors import InputError, RhocubeWarning
+from rhocube.storage.folders import LocalFolder
 from tests.orbits import START, tle
 from tests.products import make_product
 
@@ -62,19 +62,19 @@ def test_off_the_grid_and_days_not_made_are_nan(product):
 def test_only_the_chunks_that_are_needed_are_read(monkeypatch):
     grid = {"altitude": "200:480:20", "latitude": "-90:90:2", "longitude": "-180:178:2"}
     make_product("tall", "2024-05-10", "2024-05-11", step_minutes=60, **grid)
-    product, get, ranges = rhocube.open_product("tall"), LocalStore.get, []
+    product, read, ranges = rhocube.open_product("tall"), LocalFolder.read, []
 
-    async def counting(store, key, prototype=None, byte_range=None):
-        if key.startswith("density/c") and not hasattr(byte_range, "suffix"):
-            ranges.append((key, byte_range))
-        return await get(store, key, prototype, byte_range)
+    def counting(folder, key, start=0, size=None):
+        if "/density/c" in key and start >= 0:
+            ranges.append((key, size))
+        return read(folder, key, start, size)
 
-    monkeypatch.setattr(LocalStore, "get", counting)
+    monkeypatch.setattr(LocalFolder, "read", counting)
     rhocube.sample_product(product, points([0.5, 46.5, 1.5, 47], altitude=[210, 390, 230, 470]))
     # 390 km lies between two chunks of levels; the last step needs none after it.
     assert product["density"].encoding["chunks"][:2] == (6, 5)
     assert len(ranges) == 3
-    assert all(byte_range is not None for _, byte_range in ranges)
+    assert all(size is not None for _, size in ranges)
 
 
 def test_the_error_on_the_default_spacing_is_as_documented():

@@ -38,6 +38,13 @@ def holder():
     return background("-c", HOLDER, text=True, **pipes)
 
 
+def test_a_part_of_a_file_is_read(folder):
+    assert folder.read("a", -3) is None
+    folder.write("a", b"0123456789")
+    parts = [folder.read("a", *part) for part in ((0, 2), (4, 3), (8, 5), (-3,), (-20,))]
+    assert parts == [b"01", b"456", b"89", b"789", b"0123456789"]
+
+
 def test_files_are_written_moved_listed_and_deleted(folder):
     assert (folder.read("a/b"), folder.stamp("a/b"), folder.names("a")) == (None, None, [])
     folder.write("a/b", b"one")

@@ -1,7 +1,7 @@
 import itertools
 import shutil
 import sys
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from rhocube.production.planner import Planner
 from rhocube.production.repair import plan_repair
 from rhocube.production.verification import verify
 from rhocube.settings import load_settings
+from rhocube.storage.products import encoding
 from rhocube.storage.products.encoding import decode_density, encode_chunk
 from tests.products import contents, make_product, stored
 
@@ -25,6 +26,12 @@ DATA = Path(__file__).parents[2] / "data"
 DAY = "2015-03-17"
 # Two chunks along time and two along altitude, of which the upper is partly empty.
 CHUNKED = {"step_minutes": 120, "latitude": "-90:90:2", "longitude": "0:358:2"}
+
+
+def repair(name, day):
+    plan = plan_repair(load_settings(), name, stored(name).folder, [day])
+    plan.product.prepare()
+    plan.product.commit(next(plan.batches(workers=1)).stage()[0])
 
 
 @pytest.mark.parametrize("cells", [1, 127, 128, 129, 1001, 50_000])
@@ -102,11 +109,31 @@ def test_a_stored_product_opens_and_is_repaired_to_its_bytes(root, version, name
     shard.write_bytes(b"?" + shard.read_bytes()[1:])
     with pytest.raises(StorageError, match=r"checksum.*verify --repair"):
         rhocube.open_product(name).density.load()
-    plan = plan_repair(load_settings(), name, product.folder, [day])
-    plan.product.prepare()
-    plan.product.commit(next(plan.batches(workers=1)).stage()[0])
+    repair(name, day)
     assert contents(folder) == before
     assert stored(name).manifest.format_version == version
+
+    released, next_day = stored(name).done, max(product.done) + timedelta(1)
+    plan = Planner(load_settings(), name).span(day, next_day)
+    assert plan.reasons == {next_day: "new"}
+    plan.product.commit(next(plan.batches(workers=1)).stage()[0])
+    assert list(stored(name).done.values())[:-1] == list(released.values())
+    assert verify(stored(name)).sound
+
+
+def test_a_day_packed_by_another_compressor_is_repaired_to_its_values(root, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(encoding, "encode_planes", Blosc("zstd", 3, Blosc.SHUFFLE).encode)
+        for name in ("p", "copy"):
+            make_product(name, DAY, DAY)
+    ((day, old),) = stored("p").done.items()
+    (root / "products/p/density.zarr/density/c.0.0.0.0").unlink()
+    repair("p", day)
+    new = stored("p").done[day]
+    assert new.checksums["density"] != old.checksums["density"]
+    assert (new.recipe, new.drivers) == (old.recipe, old.drivers)
+    assert verify(stored("p")).sound
+    assert not list(Comparison(stored("p"), stored("copy")).differences())
 
 
 @pytest.mark.parametrize("compression", ["default", "compact"])

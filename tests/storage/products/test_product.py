@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from numcodecs import BitRound
 
 import rhocube
 from rhocube.errors import InputError, StorageError
@@ -21,6 +22,7 @@ from rhocube.model.cubes.grid import Grid
 from rhocube.production.planner import Planner
 from rhocube.production.verification import verify
 from rhocube.settings import load_settings
+from rhocube.storage.folders import LocalFolder
 from rhocube.storage.products.encoding import round_mantissa
 from rhocube.storage.products.manifest import choose_chunks
 from tests.products import make_product, stored
@@ -58,7 +60,9 @@ def test_twelve_bits_are_within_their_stated_error():
 @given(st.floats(2.0**-80, 2, width=32), st.integers(4, 23))
 def test_rounding_goes_to_the_nearest_kept_value_and_ties_to_even(value, bits):
     values = np.array([value, np.nan], np.float32)
+    by_numcodecs = BitRound(bits).encode(values).tobytes()
     round_mantissa(values, bits)
+    assert values.tobytes() == by_numcodecs
     mantissa, exponent = np.frexp(value)
     assert values[0] == np.ldexp(np.round(mantissa * 2 ** (bits + 1)), exponent - bits - 1)
     assert np.isnan(values[1])
@@ -188,18 +192,16 @@ def test_a_reader_during_rewrites_sees_the_old_day_or_the_new():
 
 
 def test_a_shard_replaced_between_its_index_and_its_chunks_is_read_again(monkeypatch):
-    from zarr.storage import LocalStore
-
     make_product("p", "2024-05-11", "2024-05-11", **CHUNKED)
-    density, get, pending = rhocube.open_product("p").density, LocalStore.get, [True]
+    density, read, pending = rhocube.open_product("p").density, LocalFolder.read, [True]
 
-    async def get_then_rewrite(self, key, *arguments, **options):
-        content = await get(self, key, *arguments, **options)
-        if key.startswith("density/c") and pending and pending.pop():
+    def read_then_rewrite(self, key, *part):
+        content = read(self, key, *part)
+        if "/density/c" in key and pending and pending.pop():
             make_product("p", "2024-05-11", "2024-05-11", geomagnetic="daily", **CHUNKED)
         return content
 
-    monkeypatch.setattr(LocalStore, "get", get_then_rewrite)
+    monkeypatch.setattr(LocalFolder, "read", read_then_rewrite)
     found = density.isel(altitude=6)
     np.testing.assert_allclose(
         found, direct_cube(density.to_dataset(), geomagnetic="daily")[:, 6], 2e-4
