@@ -45,7 +45,7 @@ def encode_planes(values: NDArray[np.float32]) -> bytes:
     return b"".join([BLOSC_HEADER.pack(*_KIND, *sizes), *parts])
 
 
-def pick_from_planes(frame: bytes, pick: Pick) -> NDArray[np.float32] | None:
+def pick_from_planes(frame: memoryview, pick: Pick) -> NDArray[np.float32] | None:
     """Puts together only the cells that are wanted. None for a frame of another kind."""
     *kind, size, block_size, _ = BLOSC_HEADER.unpack_from(frame)
     if tuple(kind) != _KIND or size != block_size or (cells := size // 4) < LEAST_CELLS:
@@ -56,6 +56,7 @@ def pick_from_planes(frame: bytes, pick: Pick) -> NDArray[np.float32] | None:
         stream = frame[start : (end := start + length)]
         plane = stream if length == cells else decompressor.decompress(stream)
         planes.append(pick(np.frombuffer(plane, np.uint8)).copy())
+        del plane  # the next one then reuses its memory, which is much faster than new pages
     return np.stack(planes, axis=-1).view("<f4")[..., 0]
 
 

@@ -38,6 +38,8 @@ _BLOSC_UNCOMPRESSED = 0x2
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC = {"name": "crc32c"}
 _CRC_BYTES = 4
+# The CRC-32C of any bytes that are followed by their own.
+_CRC_RESIDUE = 0x48674BC7
 _INDEX_ENTRY = np.dtype(("<u8", 2))
 
 _COMPRESSOR = Blosc(cname="zstd", clevel=_LEVEL, shuffle=Blosc.BITSHUFFLE, blocksize=_BLOCK_BYTES)
@@ -202,9 +204,8 @@ def _crc(content: bytes) -> bytes:
     return google_crc32c.value(content).to_bytes(_CRC_BYTES, "little")
 
 
-def _checked(content: bytes) -> bytes:
-    """What comes before the CRC."""
-    body = content[:-_CRC_BYTES]
-    if not body or _crc(body) != content[-_CRC_BYTES:]:
+def _checked(content: bytes) -> memoryview:
+    """What comes before the CRC, without a copy."""
+    if len(content) <= _CRC_BYTES or google_crc32c.value(content) != _CRC_RESIDUE:
         raise ValueError("a checksum does not match")
-    return body
+    return memoryview(content)[:-_CRC_BYTES]

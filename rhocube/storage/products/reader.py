@@ -37,7 +37,8 @@ def open_dataset(product: Product, chunks: Any = None) -> xr.Dataset:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Numcodecs codecs are not in the Zarr")
-            dataset = xr.open_zarr(product.folder.zarr_store(ZARR), chunks=None, consolidated=True)
+            store = product.folder.zarr_store(ZARR)
+            dataset = xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=3)
     except (ValueError, OSError, RuntimeError) as error:
         raise StorageError(
             f"cannot open {product.folder.locate(ZARR)} ({error}); {_REPAIR}"
