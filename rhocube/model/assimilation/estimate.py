@@ -63,7 +63,8 @@ def estimate(
     """`density` is the calibrated model. Both days are included."""
     first, last = (int(day) for day in np.array([first_day, last_day], "M8[D]").view(np.int64))
     blocks = range(first - first % _BLOCK_DAYS, last + 1, _BLOCK_DAYS)
-    spans = find_spans(observations, density, _window_us(blocks[0])[0], _window_us(blocks[-1])[1])
+    (from_us, _), (_, to_us) = _window_us(blocks[0]), _window_us(blocks[-1])
+    spans = find_spans(observations, density, from_us, to_us)
     names = [each.number for each in observations.histories]
     labels = np.array(names + [each.name for each in observations.measured], str)
 
@@ -74,17 +75,17 @@ def estimate(
     ln_ratio, residual = np.zeros((2, spans.source.size))
     reason, end_day = np.zeros(spans.source.size, np.int64), spans.end_us // DAY_US
     by_day = np.argsort(end_day, kind="stable")
-    end_day, held = end_day[by_day], np.empty(0, np.intp)
+    end_day, window_rows = end_day[by_day], np.empty(0, np.intp)
     for block in blocks:
         from_us, to_us = _window_us(block)
         rows = by_day[slice(*np.searchsorted(end_day, [from_us // DAY_US, to_us // DAY_US]))]
         rows = np.sort(rows[spans.start_us[rows] >= from_us])
         if not rows.size:
             continue
-        if not np.array_equal(rows, held):
-            window, held = Window(spans.select(rows)), rows
-        days = max(block - first, 0), block + _BLOCK_DAYS - first
-        nodes = slice(days[0] * _NODES_A_DAY, days[1] * _NODES_A_DAY)
+        if not np.array_equal(rows, window_rows):
+            window, window_rows = Window(spans.select(rows)), rows
+        start, stop = max(block - first, 0), block + _BLOCK_DAYS - first
+        nodes = slice(start * _NODES_A_DAY, stop * _NODES_A_DAY)
         level[nodes], slope[nodes] = window.values(time_us[nodes])
         uncertainty[nodes] = window.uncertainty(time_us[nodes])
         objects[nodes], is_fixed[nodes] = window.objects(time_us[nodes]), window.scale_is_fixed
@@ -104,6 +105,6 @@ def estimate(
 
 
 def _window_us(block: int) -> tuple[int, int]:
-    """The midnights between which every day of a block may look."""
+    """The first and last time of the observations that a block may use."""
     earliest = block + _BLOCK_DAYS - 1 - DAYS_BEFORE
     return (earliest + -earliest % _START_EVERY_DAYS) * DAY_US, (block + DAYS_AFTER + 1) * DAY_US

@@ -15,6 +15,8 @@ _BEND_KM = 400.0
 _AT_REFERENCE = (REFERENCE_KM - _BASE_KM) / np.sqrt((REFERENCE_KM - _BASE_KM) ** 2 + _BEND_KM**2)
 # Within these, the factor changes with height more slowly than density falls.
 _MOST_LEVEL, _MOST_SLOPE = 1.0, 0.4
+# The model's own error does not vanish low down, although the correction does.
+_LEAST_SHARE_OF_ERROR = 0.5
 
 
 @compiled
@@ -28,13 +30,12 @@ def response(altitude_km: Any) -> Any:
 def ln_factor(level: Any, slope: Any, altitude_km: Any) -> Any:
     """ln(density / the calibrated model's). The slope has no effect at the reference height."""
     share = response(altitude_km)
-    held_level = np.minimum(np.maximum(level, -_MOST_LEVEL), _MOST_LEVEL)
-    held_slope = np.minimum(np.maximum(slope, -_MOST_SLOPE), _MOST_SLOPE)
-    return share * (held_level + held_slope * (share - 1))
+    clipped_level = np.minimum(np.maximum(level, -_MOST_LEVEL), _MOST_LEVEL)
+    clipped_slope = np.minimum(np.maximum(slope, -_MOST_SLOPE), _MOST_SLOPE)
+    return share * (clipped_level + clipped_slope * (share - 1))
 
 
 @compiled
 def one_sigma(uncertainty: Any, altitude_km: Any) -> Any:
     """One standard deviation of ln density, as a mean over an orbit at that height."""
-    # The model's own error does not vanish low down, although the correction does.
-    return uncertainty * np.maximum(response(altitude_km), 0.5)
+    return uncertainty * np.maximum(response(altitude_km), _LEAST_SHARE_OF_ERROR)

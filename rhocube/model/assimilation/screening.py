@@ -21,6 +21,7 @@ REASONS = (
     "under an orbit",
     "bad measurement",
 )
+USED = REASONS.index("")
 
 # A span's noise has a part in proportion to its fall, and a part from its two sets.
 RELATIVE_NOISE, SET_NOISE_KM, MEASURED_NOISE = 0.04, 0.002, 0.04
@@ -33,6 +34,12 @@ _OUTLIER, _HEAVY_TAIL, _LEAST_SCALE = 5.0, 2.0, 1.0
 _MOST_FACTOR = 3.5
 _NEIGHBOURS, _DRIFT, _DOUBTED_DRIFT = 7, 0.15, 0.04
 _SIGMA_PER_MEDIAN = 1.4826
+# Low down the correction vanishes, and a span's vote on it would have no bound.
+_LEAST_RESPONSE = 0.1
+# Two misses cancel if their sum is under this share of their size.
+_CANCELLING_SHARE = 0.3
+# An object is thrusting if more than this share of the nearby spans are wild.
+_THRUSTING_SHARE = 0.3
 
 
 class Verdict(NamedTuple):
@@ -52,7 +59,7 @@ def ln_ratios(spans: Spans) -> Floats:
 
 def consensus(spans: Spans, ln_ratio: Floats) -> tuple[Floats, Floats]:
     """Each span's ln B and correction by medians, which a minority of objects cannot move."""
-    share = np.maximum(response(spans.height_km), 0.1)
+    share = np.maximum(response(spans.height_km), _LEAST_RESPONSE)
     day, fitted = (spans.start_us + spans.end_us) // (2 * DAY_US), np.zeros(share.size)
     for _ in range(2):
         ln_b = np.where(spans.is_measured, 0, _medians(ln_ratio - fitted, spans.source))
@@ -78,9 +85,10 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
 
     # A bad set spoils the spans on both its sides, by opposite amounts.
     excess = spans.seen - expected
-    cancels = np.abs(excess[1:] + excess[:-1]) < 0.3 * np.abs(excess[1:] - excess[:-1]) / 2
+    size = np.abs(excess[1:] - excess[:-1])
+    cancels = np.abs(excess[1:] + excess[:-1]) < _CANCELLING_SHARE * size / 2
     cancels &= (odd[1:] | odd[:-1]) & (np.diff(source) == 0)
-    thrusting = _nearby_mean(1.0 * wild, source) > 0.3
+    thrusting = _nearby_mean(1.0 * wild, source) > _THRUSTING_SHARE
     drift = _nearby_mean(np.where(wild, 0, np.clip(miss, -2 * _DRIFT, 2 * _DRIFT)), source)
     lasting = np.abs(drift) > _DRIFT
     faults = {
@@ -97,7 +105,7 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
     reason = np.select(list(faults.values()), [REASONS.index(name) for name in faults])
     variance = noise**2 + (miss / _HEAVY_TAIL) ** 2
     variance *= 1 + is_set * (drift / _DOUBTED_DRIFT) ** 2
-    return Verdict(reason, np.where(reason == 0, 1 / variance, 0), residual)
+    return Verdict(reason, np.where(reason == USED, 1 / variance, 0), residual)
 
 
 def usual(values: Floats, spans: Spans) -> Floats:

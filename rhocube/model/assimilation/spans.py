@@ -45,7 +45,7 @@ class Spans(NamedTuple):
 
 
 def find_spans(observations: Observations, density: Density, from_us: int, to_us: int) -> Spans:
-    """The spans between two midnights."""
+    """The spans of the observations from `from_us` up to `to_us`. Both are midnights."""
     found = [Spans._make(np.empty(0, kind) for kind in 3 * [np.int64] + 3 * [float] + [bool])]
     daily = [_last_of_each_day(each.orbits, from_us, to_us) for each in observations.histories]
     if daily:
@@ -83,10 +83,8 @@ def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Densi
     span = np.repeat(np.arange(source.size), counts)
     share = (np.arange(span.size) - (np.cumsum(counts) - counts)[span] + 0.5) / counts[span]
     time_us = start_us[span] + (share * length_us[span]).astype(np.int64)
-    size_km, eccentricity = (
-        (1 - share) * first[span] + share * last[span]
-        for first, last in zip(early[1:3], late[1:3], strict=True)
-    )
+    size_km = (1 - share) * early.semi_major_axis_km[span] + share * late.semi_major_axis_km[span]
+    eccentricity = (1 - share) * early.eccentricity[span] + share * late.eccentricity[span]
     orbits = coasted(late.select(span), time_us.view("M8[us]"))
     orbits = orbits._replace(semi_major_axis_km=size_km, eccentricity=eccentricity)
 
@@ -102,7 +100,8 @@ def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Densi
     height_km = np.divide(np.bincount(span, moment), total, late.perigee_km, where=total > 0)
     fall_km = early.semi_major_axis_km - late.semi_major_axis_km
     modelled_km = total / counts * length_us / DAY_US
-    return Spans(source, start_us, end_us, fall_km, modelled_km, height_km, source < 0)
+    is_measured = np.zeros(source.size, bool)
+    return Spans(source, start_us, end_us, fall_km, modelled_km, height_km, is_measured)
 
 
 def _means(number: int, table: Measured, rows: NDArray[np.intp], density: Density) -> Spans:
@@ -115,5 +114,5 @@ def _means(number: int, table: Measured, rows: NDArray[np.intp], density: Densit
         for values in (table.density[rows], model, model * points.altitude_km)
     )
     times = time_us[firsts], time_us[firsts + counts - 1]
-    source = np.full(firsts.size, number)
-    return Spans(source, *times, seen, modelled, moment / modelled, source >= 0)
+    source, is_measured = np.full(firsts.size, number), np.ones(firsts.size, bool)
+    return Spans(source, *times, seen, modelled, moment / modelled, is_measured)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rhocube.model.assimilation.profile import PRIOR_UNCERTAINTY
-from rhocube.model.assimilation.screening import consensus, judge, ln_ratios, usual
-from rhocube.model.assimilation.smoother import STEP_US, Smoother, design_of
+from rhocube.model.assimilation.screening import USED, consensus, judge, ln_ratios, usual
+from rhocube.model.assimilation.smoother import LEVEL, SLOPE, STEP_US, Smoother, design_of
 from rhocube.model.assimilation.spans import Spans
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 
@@ -37,7 +37,7 @@ class Window:
             fitted = self._fit.fitted
             ln_b = usual(ln_ratio - fitted, spans)
         self.ln_ratio, self.residual = ln_ratio - ln_b, ln_ratio - ln_b - fitted
-        self._used = spans.select(self.reason == 0)
+        self._used = spans.select(self.reason == USED)
 
     @property
     def scale_is_fixed(self) -> bool:
@@ -47,9 +47,9 @@ class Window:
 
     def values(self, time_us: Integers) -> tuple[Floats, Floats]:
         """The level and the slope at rising times."""
-        (quick, slow, slope), kept = self._fit.state.T, self._kept(time_us)
-        level = kept * np.interp(time_us, self._node_us, quick + slow)
-        return level + 0.0, kept * np.interp(time_us, self._node_us, slope) + 0.0
+        parts, kept = self._fit.parts, self._kept(time_us)
+        level, slope = (np.interp(time_us, self._node_us, parts[:, k]) for k in (LEVEL, SLOPE))
+        return kept * level + 0.0, kept * slope + 0.0  # the sum turns -0.0 into 0.0
 
     def uncertainty(self, time_us: Integers) -> Floats:
         first = max(int(np.searchsorted(self._node_us, time_us[0], "right")) - 1, 0)

@@ -24,14 +24,13 @@ from rhocube.model.calibration.drivers import (
 )
 from rhocube.model.calibration.points import BULGE_PLACES, Fitted, at_point, bulge_rows, corrected
 from rhocube.model.calibration.smoothed import smoothed_tables
-from rhocube.model.density.gost2004 import KPP, Gost2004, coefficient_table
+from rhocube.model.density.gost2004 import Gost2004, coefficient_table
 from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.sun import sun_position
 from rhocube.model.indices.drivers import Drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
 from rhocube.model.numerics.arrays import Floats, Integers, Times, microseconds
-from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import CALIBRATED, ModelOptions
 
 VERSION = 1
@@ -40,10 +39,8 @@ VERSION = 1
 # the range needs the same maps of its edge. Each thread keeps the last, if they are small.
 _last_edge = threading.local()
 _MAX_KEPT_CELLS = 1_000_000
-_NO_MAPS: EdgeMaps = (np.empty((0, 0, 0, 0), np.float32), np.empty((0, 0, 0, 0), np.float32))
+_NO_MAPS = EdgeMaps(*np.empty((2, 0, 0, 0, 0), np.float32))
 _NO_SCALES = np.empty(0)
-# Amplitudes and factors take 500 bytes a point. This many stay in the processor's cache.
-_BLOCK_POINTS = 1500
 
 
 class Calibrated(DensityModel):
@@ -59,9 +56,7 @@ class Calibrated(DensityModel):
         if options.floor is None:
             raise InputError(f"{self.name} corrects ln density, so it needs a floor above zero")
         if correction is None and options.calibration is not None:
-            raise TypeError(
-                f"{options.calibration} was not read: use build_model"
-            )
+            raise TypeError(f"{options.calibration} was not read: use build_model")
         self.standard = Gost2004(options)
         self.correction = correction or shipped_correction()
         self._bottom_km, self._top_km = self.correction.ranges[0]
@@ -85,22 +80,16 @@ class Calibrated(DensityModel):
         return super().given_drivers(given) | steady_drivers(given)
 
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
-        altitude_km = points.altitude_km
-        held = points._replace(altitude_km=np.clip(altitude_km, self._bottom_km, self._top_km))
-        time_us, sun = microseconds(points.time), sun_position(points.time)
-        standard = at_held = self.standard.under_sun(points, drivers, sun)
-        if (held.altitude_km != altitude_km).any():
-            at_held = self.standard.under_sun(held, drivers, sun)
-        columns: list[Any] = [time_us, *points[1:], held.altitude_km, standard, at_held, *sun]
-        density, fitted = np.empty(standard.size), self._fitted
-        for block in blocks(density.size, _BLOCK_POINTS):
-            rows = factors.driver_rows(drivers, block)
-            density[block] = corrected(fitted, rows, *(values[block] for values in columns))
+        table, floor = coefficient_table(self.options.coefficients), self.standard.floor
+        arrays, sun = factors.driver_arrays(drivers), sun_position(points.time)
+        columns = microseconds(points.time), *points[1:]
+        density, scale = corrected(self._fitted, table, floor, arrays, columns, sun)
+        self.standard.check_scale(scale, drivers)
         return density
 
     def point_function(self, series: IndexSeries | None) -> PointFunction:
         table, windows = coefficient_table(self.options.coefficients), window_tables(series)
-        return self.standard.bound_to(series, at_point, table, KPP, windows, self._fitted)
+        return self.standard.bound_to(series, at_point, table, windows, self._fitted)
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
         return self.scaled_grid(axes, drivers, _NO_SCALES)
@@ -108,15 +97,15 @@ class Calibrated(DensityModel):
     def scaled_grid(self, axes: Axes, drivers: Drivers, scales: Floats) -> Field:
         """The calibrated maps, each times its factor. The factors run over time, then height."""
         altitude_km, at_bottom, at_top = axes.altitude_km, _NO_MAPS, _NO_MAPS
-        terms = np.array(self.standard.grid_terms(axes, drivers))
+        terms = self.standard.grid_terms(axes, drivers)
         if ((altitude_km > BASE_ALTITUDE_KM) & (altitude_km < self._bottom_km)).any():
             at_bottom = self._edge_maps(axes, drivers, self._bottom_km)
         if (altitude_km > self._top_km).any():
             at_top = self._edge_maps(axes, drivers, self._top_km)
         field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
-        grid = microseconds(axes.time), *axes[1:], *sun_position(axes.time)
-        rows, floor = factors.driver_rows(drivers), self.standard.floor
-        fill_cube(self._fitted, rows, *grid, terms, floor, at_bottom, at_top, scales, *field)
+        grid = microseconds(axes.time), *axes[1:], sun_position(axes.time)
+        arrays, floor = factors.driver_arrays(drivers), self.standard.floor
+        fill_cube(self._fitted, arrays, *grid, terms, floor, at_bottom, at_top, scales, field)
         return field
 
     def count_floored(self, axes: Axes, drivers: Drivers) -> Integers:
@@ -124,8 +113,10 @@ class Calibrated(DensityModel):
 
     @property
     def _fitted(self) -> Fitted:
-        fit = self.correction
-        return fit.smoothing, fit.coefficients, fit.places, fit.ranges, *smoothed_tables()
+        fit, heights = self.correction, (self._bottom_km, self._top_km)
+        return Fitted(
+            fit.smoothing, fit.coefficients, fit.places, fit.ranges, *heights, *smoothed_tables()
+        )
 
     def _edge_maps(self, axes: Axes, drivers: Drivers, edge_km: float) -> EdgeMaps:
         edge = axes._replace(altitude_km=np.array([edge_km]))
@@ -134,10 +125,10 @@ class Calibrated(DensityModel):
         if getattr(_last_edge, "key", None) == key:
             return _last_edge.maps
         standard = self.standard.on_grid(edge, drivers).density
-        density = self.scaled_grid(edge, drivers, _NO_SCALES).density
-        if density.size <= _MAX_KEPT_CELLS:
-            _last_edge.key, _last_edge.maps = key, (standard, density)
-        return standard, density
+        maps = EdgeMaps(standard, self.scaled_grid(edge, drivers, _NO_SCALES).density)
+        if standard.size <= _MAX_KEPT_CELLS:
+            _last_edge.key, _last_edge.maps = key, maps
+        return maps
 
 
 def bulge_parts(sin_declination: Floats) -> dict[tuple[int, int], Floats]:

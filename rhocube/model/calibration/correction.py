@@ -23,6 +23,8 @@ MAX_FACTOR = 3.0
 LOWEST_ALTITUDE_KM = 180.0
 """Under its range a correction fades out towards 120 km, and it needs this much room."""
 MAX_STATES_IN_TERM = 4
+ZONAL, WAVE, FIRST_STATE = range(3)
+"""The columns of `term_places`. A factor that a term lacks has the place 0, which holds "1"."""
 
 _LARGEST = 1e4
 _Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
@@ -69,7 +71,7 @@ class Correction:
             reason = str(error)
         else:
             coefficients = np.array(list(content.terms.values()), np.float64)
-            places = places.reshape(-1, 2 + MAX_STATES_IN_TERM)
+            places = places.reshape(-1, FIRST_STATE + MAX_STATES_IN_TERM)
             return cls(text, content.smoothing, coefficients, places, ranges)
         raise InputError(f"{source} is not a correction from `rhocube calibrate`: {reason}")
 

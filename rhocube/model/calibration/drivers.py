@@ -7,6 +7,7 @@ in proportion to the part of it that has elapsed, which keeps density continuous
 import math
 import weakref
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,16 @@ from rhocube.model.indices.windows import elapsed_us, every_window_mean
 from rhocube.model.metadata import SFU
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times, compiled, inlined
 
-WindowTables = tuple[Floats, Floats]
-"""For flux and for Kp, a row for each sample: the means that end there, then their quality."""
+
+class WindowTables(NamedTuple):
+    """A row for each sample: the means that end there, then their quality."""
+
+    flux: Floats
+    kp: Floats
+
 
 _YEAR_DAYS = 365
+_FIRST_FLUX_US = PENTICTON_STAMP_US + DAY_US
 _FLUX_WEIGHTS = {"f107_1d": np.ones(1), "f365": np.ones(_YEAR_DAYS)}
 _KP_SLOTS = 48
 # The C library's exp, not NumPy's, whose last bit depends on the processor.
@@ -38,8 +45,9 @@ ATTRIBUTES = {
 }
 OWN_DRIVERS = (*_FLUX_WEIGHTS, *_KP_WEIGHTS)
 _GIVEN = ("f107", "f81", "kp")
-# The place in `_GIVEN` of the value that stands for each of `OWN_DRIVERS`.
-_STEADY = (0, 1, 2, 2, 2)
+# The given driver that stands for each of `OWN_DRIVERS`.
+_STEADY = {"f107_1d": "f107", "f365": "f81", **dict.fromkeys(_KP_WEIGHTS, "kp")}
+_STEADY_PLACES = tuple(_GIVEN.index(_STEADY[name]) for name in OWN_DRIVERS)
 _FLUX_COUNT, _KP_COUNT = len(_FLUX_WEIGHTS), len(_KP_WEIGHTS)
 
 _tables_by_series: dict[int, WindowTables] = {}
@@ -53,16 +61,15 @@ def with_own_drivers(standard: Drivers, series: IndexSeries, time: Times) -> Dri
 
 
 def steady_drivers(given: Mapping[str, Floats]) -> Drivers:
-    """The correction's drivers where a given F81 or Kp has held for a long time."""
-    sources = zip(OWN_DRIVERS, (_GIVEN[place] for place in _STEADY), strict=True)
-    return {name: given[source] for name, source in sources if source in given}
+    """The correction's drivers where a given F81 or Kp has lasted for a long time."""
+    return {name: given[source] for name, source in _STEADY.items() if source in given}
 
 
 @compiled
 def own_point_drivers(tables: WindowTables, since_us: int, given: Given) -> tuple[Floats, int]:
     """`OWN_DRIVERS`, a row each, and their quality, at one time since the series began."""
     values, quality = _own_drivers(tables, np.full(1, since_us))
-    for row, place in enumerate(_STEADY):
+    for row, place in enumerate(_STEADY_PLACES):
         if not math.isnan(given[place]):
             values[row, 0] = given[place]
     return values, quality[0]
@@ -71,10 +78,10 @@ def own_point_drivers(tables: WindowTables, since_us: int, given: Given) -> tupl
 def window_tables(series: IndexSeries | None) -> WindowTables:
     """Made once, and kept as long as the series. None will do where every driver is given."""
     if series is None:
-        return np.zeros((1, _FLUX_COUNT + 1)), np.zeros((1, _KP_COUNT + 1))
+        return WindowTables(np.zeros((1, _FLUX_COUNT + 1)), np.zeros((1, _KP_COUNT + 1)))
     if id(series) not in _tables_by_series:
         weakref.finalize(series, _tables_by_series.pop, id(series), None)
-        _tables_by_series[id(series)] = (
+        _tables_by_series[id(series)] = WindowTables(
             _table(series.f107, series.f107_quality, list(_FLUX_WEIGHTS.values())),
             _table(series.kp, series.kp_quality, list(_KP_WEIGHTS.values())),
         )
@@ -94,8 +101,8 @@ def _own_drivers(tables: WindowTables, since_us: Integers) -> tuple[Floats, Qual
     values = np.empty((_FLUX_COUNT + _KP_COUNT, since_us.size))
     quality = np.zeros(since_us.size, np.uint8)
     flux, kp = values[:_FLUX_COUNT], values[_FLUX_COUNT:]
-    _between_rows(tables[0], since_us, PENTICTON_STAMP_US + DAY_US, DAY_US, flux, quality)
-    _between_rows(tables[1], since_us, SLOT_US, SLOT_US, kp, quality)
+    _between_rows(tables.flux, since_us, _FIRST_FLUX_US, DAY_US, _FLUX_COUNT, flux, quality)
+    _between_rows(tables.kp, since_us, SLOT_US, SLOT_US, _KP_COUNT, kp, quality)
     return values, quality
 
 
@@ -105,22 +112,22 @@ def _between_rows(
     since_us: Integers,
     first_stamp_us: int,
     step_us: int,
+    count: int,
     values: Floats,
     worst: Qualities,
 ) -> None:
-    """Interpolate the means and take in their quality. On a stamp, the next row has no weight."""
-    last, count, size = table.shape[0] - 1, values.shape[0], since_us.size
-    rows, fractions = np.empty((size, 2), np.uint32), np.empty(size)
+    """Interpolate `count` means and take in their quality. On a stamp, one row has all weight."""
+    last, size = table.shape[0] - 1, since_us.size
+    before, after, fraction = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
     for i in range(size):
         index = (since_us[i] - first_stamp_us) // step_us
         rest_us = since_us[i] - first_stamp_us - index * step_us
-        rows[i, 0] = min(max(index, 0), last)
-        rows[i, 1] = min(max(index + (rest_us > 0), 0), last)
-        fractions[i] = rest_us / step_us
+        before[i] = min(max(index, 0), last)
+        after[i] = min(max(index + (rest_us > 0), 0), last)
+        fraction[i] = rest_us / step_us
     # A short loop lets the processor wait for many rows at once.
     for i in range(size):
-        worst[i] = max(worst[i], np.uint8(max(table[rows[i, 0], count], table[rows[i, 1], count])))
-    for i in range(size):
-        before, after, fraction = rows[i, 0], rows[i, 1], fractions[i]
+        early, late, share = before[i], after[i], fraction[i]
+        worst[i] = max(worst[i], np.uint8(max(table[early, count], table[late, count])))
         for k in range(count):
-            values[k, i] = table[before, k] + fraction * (table[after, k] - table[before, k])
+            values[k, i] = table[early, k] + share * (table[late, k] - table[early, k])

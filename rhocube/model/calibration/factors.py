@@ -6,6 +6,7 @@ of day cannot tell those from solar time.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,32 @@ from rhocube.model.indices.drivers import Drivers
 from rhocube.model.numerics.arrays import Floats, Integers, Times, compiled, inlined, microseconds
 from rhocube.model.numerics.float64_math import cos, exp, log, sin
 
-# Each is held within the range that the measurements covered, here in the units of that range.
-CONDITIONS = {
-    "height": "km",
-    "flux": "F81, sfu",
-    "flux_1d": "(F10.7 lagged 1 day - 50) / (F81 - 50)",
-    "flux_365d": "(365-day mean - 50) / (F81 - 50)",
-    "kpp": "the standard's modified Kp",
-    "kp_3h": "smoothed Kp",
-    "kp_12h": "smoothed Kp",
-    "kp_24h": "smoothed Kp",
-    "helium": "ln of night density in kg/m3",
+
+class _Condition(NamedTuple):
+    """The centre and the spread make a factor of order one. Every calibration file assumes them."""
+
+    unit: str
+    centre: float
+    spread: float
+
+
+_KP = _Condition("smoothed Kp", centre=2.0, spread=1.2)
+_CONDITIONS = {
+    "height": _Condition("km", centre=430.0, spread=100.0),
+    # The fluxes go by their logarithms, and F81 by that of its excess over the background.
+    "flux": _Condition("F81, sfu", centre=55.0, spread=0.7),
+    "flux_1d": _Condition("(F10.7 lagged 1 day - 50) / (F81 - 50)", centre=1.0, spread=0.25),
+    "flux_365d": _Condition("(365-day mean - 50) / (F81 - 50)", centre=1.0, spread=0.25),
+    "kpp": _KP._replace(unit="the standard's modified Kp"),
+    "kp_3h": _KP,
+    "kp_12h": _KP,
+    "kp_24h": _KP,
+    # A smooth step near 1e-13 kg/m3. There helium starts to outweigh oxygen, and it answers to
+    # heating otherwise.
+    "helium": _Condition("ln of night density in kg/m3", centre=-30.2, spread=0.65),
 }
+CONDITIONS = {name: each.unit for name, each in _CONDITIONS.items()}
+"""Each is clipped to the range that the measurements covered. These are the units of the ranges."""
 SEASONS = tuple(
     f"{name}_{part}" for name in ("annual", "semiannual", "terannual") for part in ("cos", "sin")
 )
@@ -42,23 +57,45 @@ WAVES = (
 )
 DRIVERS = ("f107", "f81", "kpp", *OWN_DRIVERS)
 
+# The rows of `conditions` and of a correction's ranges, then those of `zonal_factors`.
+HEIGHT, FLUX, FLUX_1D, FLUX_365D, KPP, KP_3H, KP_12H, KP_24H, HELIUM = range(len(CONDITIONS))
+NORTH, POLAR, POLAR4 = map(ZONALS.index, ("north", "polar", "polar4"))
+DriverRow = NamedTuple("DriverRow", [(name, int) for name in DRIVERS])  # type: ignore[misc]
+DRIVER: Any = DriverRow(*range(len(DRIVERS)))
+"""The rows of `driver_rows` by name, as in `rows[DRIVER.f81]`."""
+
 # Most of a quiet Sun's flux is a steady background, and ultraviolet follows only the excess.
 _BACKGROUND_SFU = 50.0
 _LEAST_EXCESS_SFU = 5.0
+_HELIUM_STEP, _HELIUM_IN_DENSE_AIR = 2.0, -0.4
+# The step is flat long before this, and `exp` has limits.
+_MOST_SPREADS = 50.0
 
+_CENTRES = tuple(each.centre for each in _CONDITIONS.values())
+_SPREADS = tuple(each.spread for each in _CONDITIONS.values())
 _CONDITION_COUNT = len(CONDITIONS)
 _STATE_COUNT, _FIRST_SEASON = len(STATES), STATES.index(SEASONS[0])
 _ZONAL_COUNT, _WAVE_COUNT = len(ZONALS), len(WAVES)
 
 
-def driver_rows(drivers: Drivers, index: slice = slice(None)) -> Floats:
-    """`DRIVERS`, a row each, at some of their times."""
-    return np.array([drivers[name][index] for name in DRIVERS], np.float64)
+def driver_arrays(drivers: Drivers) -> tuple[Floats, ...]:
+    """`DRIVERS`, as compiled code takes them."""
+    return tuple(np.require(drivers[name], np.float64, ["C", "W"]) for name in DRIVERS)
+
+
+@compiled
+def driver_rows(arrays: tuple[Floats, ...], steps: Integers) -> Floats:
+    """`driver_arrays`, a row each, at some of their times."""
+    rows = np.empty((len(arrays), steps.size))
+    for k, values in enumerate(arrays):
+        for i in range(steps.size):
+            rows[k, i] = values[np.uint64(steps[i])]
+    return rows
 
 
 def conditions(altitude_km: Floats, drivers: Drivers, smoothed: Smoothed) -> Floats:
     """`CONDITIONS`, a row each."""
-    return condition_rows(altitude_km, driver_rows(drivers), smoothed.ln_night_density)
+    return condition_rows(altitude_km, np.array(driver_arrays(drivers)), smoothed.ln_night_density)
 
 
 @compiled
@@ -66,11 +103,13 @@ def condition_rows(altitude_km: Floats, drivers: Floats, ln_night_density: Float
     """`conditions`, from `driver_rows`."""
     values = np.empty((_CONDITION_COUNT, altitude_km.size))
     for i in range(altitude_km.size):
-        _, f81, kpp, f107_1d, f365, kp_3h, kp_12h, kp_24h = drivers[:, i]
-        ratios = _excess(f107_1d) / _excess(f81), _excess(f365) / _excess(f81)
-        column = (altitude_km[i], f81, *ratios, kpp, kp_3h, kp_12h, kp_24h, ln_night_density[i])
-        for k in range(_CONDITION_COUNT):
-            values[k, i] = column[k]
+        f81 = drivers[DRIVER.f81, i]
+        values[HEIGHT, i], values[FLUX, i] = altitude_km[i], f81
+        values[FLUX_1D, i] = _excess(drivers[DRIVER.f107_1d, i]) / _excess(f81)
+        values[FLUX_365D, i] = _excess(drivers[DRIVER.f365, i]) / _excess(f81)
+        values[KPP, i], values[KP_3H, i] = drivers[DRIVER.kpp, i], drivers[DRIVER.kp_3h, i]
+        values[KP_12H, i], values[KP_24H, i] = drivers[DRIVER.kp_12h, i], drivers[DRIVER.kp_24h, i]
+        values[HELIUM, i] = ln_night_density[i]
     return values
 
 
@@ -83,24 +122,23 @@ def state_factors(time: Times, values: Floats, ranges: Floats) -> Floats:
 def state_rows(time_us: Integers, values: Floats, ranges: Floats) -> Floats:
     """`state_factors` for compiled code. It fills a row at a time, in loops that vectorise."""
     size = time_us.size
-    factors = np.ones((_STATE_COUNT, size))
+    factors = np.empty((_STATE_COUNT, size))
+    factors[0] = 1
     for k in range(_CONDITION_COUNT):
+        row, centre, spread = factors[1 + k], _CENTRES[k], _SPREADS[k]
         low, high = ranges[k, 0], ranges[k, 1]
         for i in range(size):
-            factors[1 + k, i] = min(max(values[k, i], low), high)
-    for i in range(size):
-        factors[1, i] = (factors[1, i] - 430) / 100
-    for i in range(size):
-        factors[2, i] = log(_excess(factors[2, i]) / 55) / 0.7
-    for k in range(3, 5):
-        for i in range(size):
-            factors[k, i] = log(factors[k, i]) / 0.25
-    for k in range(5, 9):
-        for i in range(size):
-            factors[k, i] = (factors[k, i] - 2) / 1.2
-    # Near 1e-13 kg/m3 helium starts to outweigh oxygen, and it answers to heating otherwise.
-    for i in range(size):
-        factors[9, i] = 2 / (1 + exp(min(max((factors[9, i] + 30.2) / 0.65, -50), 50))) - 0.4
+            row[i] = min(max(values[k, i], low), high)
+        if k in (FLUX, FLUX_1D, FLUX_365D):
+            for i in range(size):
+                row[i] = log((_excess(row[i]) if k == FLUX else row[i]) / centre) / spread
+        else:
+            for i in range(size):
+                row[i] = (row[i] - centre) / spread
+        if k == HELIUM:
+            for i in range(size):
+                spreads = min(max(row[i], -_MOST_SPREADS), _MOST_SPREADS)
+                row[i] = _HELIUM_STEP / (1 + exp(spreads)) + _HELIUM_IN_DENSE_AIR
     season_rad = np.empty(size)
     for i in range(size):
         season_rad[i] = 2 * math.pi * year_fraction(time_us[i])
@@ -120,9 +158,9 @@ def zonal_factors(latitude_deg: Floats) -> Floats:
     for i in range(latitude_deg.size):
         sine = sin(math.radians(latitude_deg[i]))
         square = sine * sine
-        factors[1, i] = sine
-        factors[2, i] = 1.5 * square - 0.5
-        factors[3, i] = ((35 * square - 30) * square + 3) / 8
+        factors[NORTH, i] = sine
+        factors[POLAR, i] = 1.5 * square - 0.5
+        factors[POLAR4, i] = ((35 * square - 30) * square + 3) / 8
     return factors
 
 
@@ -139,12 +177,12 @@ def wave_factors(latitude_deg: Floats, hour_angle_rad: Floats) -> Floats:
 
 @compiled
 def _harmonics(angle_rad: Floats, radius: Floats, out: Floats) -> None:
-    """radius^m cos(m angle) and radius^m sin(m angle), a row each, for m = 1, 2, 3."""
+    """radius^m cos(m angle) and radius^m sin(m angle), a row each, for m = 1, 2 and so on."""
     for i in range(radius.size):
         out[0, i] = radius[i] * cos(angle_rad[i])
     for i in range(radius.size):
         out[1, i] = radius[i] * sin(angle_rad[i])
-    for row in (2, 4):
+    for row in range(2, len(out), 2):
         for i in range(radius.size):
             power = complex(out[row - 2, i], out[row - 1, i]) * complex(out[0, i], out[1, i])
             out[row, i], out[row + 1, i] = power.real, power.imag

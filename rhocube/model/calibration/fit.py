@@ -17,6 +17,10 @@ from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 MAX_FIT_ROWS = 40_000
 
+# The rows of the design, and of the solution.
+_UNKNOWNS = {"smoothing": SMOOTHING_SIZE, **TERMS}
+_SMOOTHING, _HELIUM = map(list(_UNKNOWNS).index, ("smoothing", "helium"))
+
 _PASSES = 4
 _FIRST_NOISE = 0.25
 _LEAST_NOISE = 0.005
@@ -54,8 +58,8 @@ def fit_correction(
 
     _, day, counts = np.unique(_days(points), return_inverse=True, return_counts=True)
     worth = _INDEPENDENT_SHARE * np.minimum(1, _INDEPENDENT_ROWS_PER_DAY / counts[day])
-    helium = design[1 + list(TERMS).index("helium")]
-    penalty = np.diag(np.array([SMOOTHING_SIZE, *TERMS.values()]) ** -2)
+    helium = design[_HELIUM]
+    penalty = np.diag(np.array(list(_UNKNOWNS.values())) ** -2)
     weights = worth / _FIRST_NOISE**2
     solution = np.zeros(len(design))
     for _ in range(_PASSES):
@@ -69,7 +73,8 @@ def fit_correction(
                 matrix + pull @ response[:, weak].T, vector + pull @ least_response[weak]
             )
         weights = worth * _precision(target - solution @ design, helium, satellite[rows], worth)
-    return Fit(float(solution[0]), dict(zip(TERMS, solution[1:].tolist(), strict=True)), ranges)
+    found = dict(zip(_UNKNOWNS, solution.tolist(), strict=True))
+    return Fit(found.pop("smoothing"), found, ranges)
 
 
 def _responses(
@@ -83,7 +88,7 @@ def _responses(
     random = np.random.default_rng(0)
     rows, others = random.integers(points.time.size, size=(2, _PROBES))
     probes = select_points(points, rows)
-    probes = probes._replace(altitude_km=random.uniform(ranges[0, 0], ranges[0, 1], _PROBES))
+    probes = probes._replace(altitude_km=random.uniform(*ranges[factors.HEIGHT], size=_PROBES))
     f81 = drivers["f81"][others]
     calm = {
         "f107": f81 * random.uniform(0.9, 1.3, _PROBES),
@@ -134,11 +139,11 @@ def _design(
     hour_angle_rad = np.radians(points.longitude_deg) - sun.longitude_rad
     waves = factors.wave_factors(points.latitude_deg, hour_angle_rad)
 
-    design = np.empty((1 + len(TERMS), ln_standard.size))
-    design[0] = smoothed.mean - ln_standard
+    design = np.empty((len(_UNKNOWNS), ln_standard.size))
+    design[_SMOOTHING] = smoothed.mean - ln_standard
     for (zonal, wave), part in bulge_parts(sun.sin_declination).items():
-        design[0] += smoothed.swing * part * zonals[zonal] * waves[wave]
-    for row, term in enumerate(TERMS, 1):
+        design[_SMOOTHING] += smoothed.swing * part * zonals[zonal] * waves[wave]
+    for row, term in enumerate(TERMS, _SMOOTHING + 1):
         zonal, wave, *others = term_places(term)
         design[row] = zonals[zonal] * waves[wave] * states[others].prod(axis=0)
     return design, ln_standard

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.calibration.correction import MAX_FACTOR
-from rhocube.model.calibration.factors import WAVES, ZONALS, wave_factors
+from rhocube.model.calibration.correction import FIRST_STATE, MAX_FACTOR, WAVE, ZONAL
+from rhocube.model.calibration.factors import NORTH, POLAR, POLAR4, WAVES, ZONALS, wave_factors
 from rhocube.model.numerics.arrays import Floats, Integers, compiled, inlined
 from rhocube.model.numerics.float32_power import exp2_float32, fma, log2_float32
 from rhocube.model.numerics.float64_math import exp, log
@@ -28,15 +28,24 @@ _LEAST_DROP = np.float32(0.125)
 @compiled
 def sum_terms(coefficients: Floats, places: Integers, states: Floats) -> Floats:
     """The amplitude of each zonal factor times each wave, for each pair of time and height."""
-    amplitudes = np.zeros((_ZONAL_COUNT, _WAVE_COUNT, states.shape[1]))
+    size = states.shape[1]
+    amplitudes = np.zeros((_ZONAL_COUNT, _WAVE_COUNT, size))
     for term in range(coefficients.size):
         # One by one: a view of the row would cost more than a single point's sum.
-        coefficient, zonal, wave = coefficients[term], places[term, 0], places[term, 1]
-        a, b, c, d = places[term, 2], places[term, 3], places[term, 4], places[term, 5]
-        for i in range(states.shape[1]):
-            amplitudes[zonal, wave, i] += coefficient * (
-                states[a, i] * states[b, i] * states[c, i] * states[d, i]
-            )
+        coefficient, zonal, wave = coefficients[term], places[term, ZONAL], places[term, WAVE]
+        a, b = places[term, FIRST_STATE], places[term, FIRST_STATE + 1]
+        c, d = places[term, FIRST_STATE + 2], places[term, FIRST_STATE + 3]
+        # Most terms have one state or two, and multiplying by the others' 1 changes no bit.
+        if c or d:
+            for i in range(size):
+                product = states[a, i] * states[b, i] * states[c, i] * states[d, i]
+                amplitudes[zonal, wave, i] += coefficient * product
+        elif b:
+            for i in range(size):
+                amplitudes[zonal, wave, i] += coefficient * (states[a, i] * states[b, i])
+        else:
+            for i in range(size):
+                amplitudes[zonal, wave, i] += coefficient * states[a, i]
     return amplitudes
 
 
@@ -54,9 +63,11 @@ def factors_at_points(
     for i in range(factors.size):
         factors[i] = smoothing * (ln_mean[i] - log(max(standard[i], 1e-30)))
     for zonal in range(_ZONAL_COUNT):
-        for wave in range(_WAVE_COUNT):
-            for i in range(factors.size):
-                factors[i] += amplitudes[zonal, wave, i] * zonals[zonal, i] * waves[wave, i]
+        for i in range(factors.size):
+            total = factors[i]
+            for wave in range(_WAVE_COUNT):
+                total += amplitudes[zonal, wave, i] * zonals[zonal, i] * waves[wave, i]
+            factors[i] = total
     for i in range(factors.size):
         factors[i] = exp(min(max(factors[i], -LN_LIMIT), LN_LIMIT))
     return factors
@@ -79,6 +90,7 @@ def correct_maps(
     This is `factors_at_points` in float32. `ln_mean` and `amplitudes` run over time, then level.
     """
     steps, _, rows, columns = standard.shape
+    north, polar, polar4 = zonals[NORTH], zonals[POLAR], zonals[POLAR4]
     # A wave is one part in latitude, its value at noon, times one in hour angle.
     at_noon = wave_factors(latitude_deg, np.zeros(rows))
     # Rows are padded to whole vectors. What one spills, the next overwrites.
@@ -95,7 +107,7 @@ def correct_maps(
                 a, b, c, d = amplitudes[:, wave, k]
                 cosine = wave - 1 if wave and wave % 2 == 0 else wave
                 for j in range(rows):
-                    total = a + b * zonals[1, j] + c * zonals[2, j] + d * zonals[3, j]
+                    total = a + b * north[j] + c * polar[j] + d * polar4[j]
                     by_row[wave, j] = total * at_noon[cosine, j] * _LOG2_E
             _sum_waves(by_row, waves, columns, log2_factor)
             _finish_map(
@@ -108,6 +120,7 @@ def correct_maps(
 
 @compiled
 def _sum_waves(by_row: Singles, waves: Singles, columns: int, out: Singles) -> None:
+    """Written out for the seven `WAVES`, so that their amplitudes stay in registers."""
     for j in range(by_row.shape[1]):
         a0, a1, a2, a3 = by_row[0, j], by_row[1, j], by_row[2, j], by_row[3, j]
         a4, a5, a6 = by_row[4, j], by_row[5, j], by_row[6, j]

@@ -8,7 +8,7 @@ height functions are linear between nodes of height and between levels of ln F0,
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ _NODE_KM = 5.0
 _NODES = int((MAX_ALTITUDE_KM - BASE_ALTITUDE_KM) / _NODE_KM) + 1
 _GROUPS = (gost2004.B, gost2004.C, gost2004.D, gost2004.E)
 _NODE_VALUES = 1 + len(_GROUPS)
+_LN_NIGHT, _B, _C, _D, _E = range(_NODE_VALUES)
 _LN_F0 = np.array([math.log(level) for level in F0_LEVELS])
 _LN_NIGHT_AT_120_KM = math.log(gost2004.NIGHT_DENSITY_AT_120_KM)
 _LOWEST_F81, _HIGHEST_F81 = 60.0, 300.0
@@ -50,7 +51,7 @@ class Smoothed(NamedTuple):
 def smoothed_standard(time: Times, altitude_km: Floats, drivers: Drivers) -> Smoothed:
     """For 1-D arrays of one length, from 120 km up."""
     indices = drivers["f107"], drivers["f81"], drivers["kpp"]
-    return Smoothed(*smoothed_rows(*smoothed_tables(), microseconds(time), altitude_km, *indices))
+    return smoothed_at(*smoothed_tables(), microseconds(time), altitude_km, *indices)
 
 
 @inlined
@@ -61,7 +62,7 @@ def year_fraction(time_us: int) -> float:
 
 @cache
 def smoothed_tables() -> tuple[Floats, Floats]:
-    """The first two arguments of `smoothed_rows`."""
+    """The `table` and the `nodes` of `smoothed_at`."""
     table = gost2004.coefficient_table("corrected")
     return table, _tabulate(table)
 
@@ -73,16 +74,16 @@ def _tabulate(table: Floats) -> Floats:
     for level in range(F0_LEVELS.size):
         for node in range(_NODES):
             h = BASE_ALTITUDE_KM + node * _NODE_KM
-            nodes[level, node, 0] = _LN_NIGHT_AT_120_KM + height_polynomial(
+            nodes[level, node, _LN_NIGHT] = _LN_NIGHT_AT_120_KM + height_polynomial(
                 table, level, gost2004.A, 6, h
             )
             for i, group in enumerate(_GROUPS):
-                nodes[level, node, 1 + i] = height_polynomial(table, level, group, 4, h)
+                nodes[level, node, _B + i] = height_polynomial(table, level, group, 4, h)
     return nodes
 
 
 @compiled
-def smoothed_rows(
+def smoothed_at(
     table: Floats,
     nodes: Floats,
     time_us: Integers,
@@ -90,45 +91,47 @@ def smoothed_rows(
     f107: Floats,
     f81: Floats,
     kpp: Floats,
-) -> Floats:
-    """The rows of `Smoothed`. The loops before and after the look-ups vectorise."""
+) -> Smoothed:
+    """The loops before and after the look-ups vectorise."""
     size = altitude_km.size
-    result, work = np.empty((3, size)), np.empty((3, size))
-    ln_flux, season, bulge = work[0], work[1], work[2]
-    at = np.empty(_NODE_VALUES)
+    ln_night, mean, swing = np.empty(size), np.empty(size), np.empty(size)
+    ln_f81, season, bulge = np.empty(size), np.empty(size), np.empty(size)
     new_year_step = semiannual_factor(_YEAR_DAYS) - semiannual_factor(0.0)
     for i in range(size):
         season[i] = year_fraction(time_us[i])
     for i in range(size):
         year = season[i]
         season[i] = semiannual_factor(year * _YEAR_DAYS) - new_year_step * (year - 0.5)
-        ln_flux[i] = log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
+        ln_f81[i] = log(min(max(f81[i], _LOWEST_F81), _HIGHEST_F81))
     for i in range(size):
-        ln_f81 = ln_flux[i]
-        level = 0
-        for upper_level in range(1, _LN_F0.size - 1):
-            level += ln_f81 > _LN_F0[upper_level]
-        x = (ln_f81 - _LN_F0[level]) / (_LN_F0[level + 1] - _LN_F0[level])
+        passed = 0
+        for k in range(1, _LN_F0.size - 1):
+            passed += ln_f81[i] > _LN_F0[k]
+        level, next_level = np.uint64(passed), np.uint64(passed + 1)  # unsigned indexes faster
+        x = (ln_f81[i] - _LN_F0[level]) / (_LN_F0[next_level] - _LN_F0[level])
         position = (altitude_km[i] - BASE_ALTITUDE_KM) / _NODE_KM
         node = min(int(position), _NODES - 2)
-        y = position - node
-        for k in range(_NODE_VALUES):
-            lower = (1 - y) * nodes[level, node, k] + y * nodes[level, node + 1, k]
-            upper = (1 - y) * nodes[level + 1, node, k] + y * nodes[level + 1, node + 1, k]
-            at[k] = (1 - x) * lower + x * upper
-        ln_night, b, c, d, e = at[0], at[1], max(at[2], 0.0), at[3], at[4]
+        cell = level, next_level, x, np.uint64(node), np.uint64(node + 1), position - node
 
         excess = f107[i] - f81[i]
-        k2 = d * season[i]
-        k3 = b * excess / (f81[i] + abs(excess))
-        k4 = e * (
+        k2 = _bilinear(nodes, cell, _D) * season[i]
+        k3 = _bilinear(nodes, cell, _B) * excess / (f81[i] + abs(excess))
+        k4 = _bilinear(nodes, cell, _E) * (
             (1 - x) * geomagnetic_factor(table, level, KPP, kpp[i])
-            + x * geomagnetic_factor(table, level + 1, KPP, kpp[i])
+            + x * geomagnetic_factor(table, next_level, KPP, kpp[i])
         )
-        result[0, i], result[1, i], bulge[i] = ln_night, (k2 + k3 + k4) / (1 + c / 2), c
-    ln_nights, means, swings = result[0], result[1], result[2]
+        ln_night[i], mean[i] = _bilinear(nodes, cell, _LN_NIGHT), k2 + k3 + k4
+        bulge[i] = max(_bilinear(nodes, cell, _C), 0.0)
     for i in range(size):
-        swings[i] = log(1 + bulge[i]) / 2
+        swing[i] = log(1 + bulge[i]) / 2
     for i in range(size):
-        means[i] = ln_nights[i] + swings[i] + means[i]
-    return result
+        mean[i] = ln_night[i] + swing[i] + mean[i] / (1 + bulge[i] / 2)
+    return Smoothed(ln_night, mean, swing)
+
+
+@inlined
+def _bilinear(nodes: Floats, cell: tuple[Any, ...], value: int) -> float:
+    level, next_level, x, node, next_node, y = cell
+    lower = (1 - y) * nodes[level, node, value] + y * nodes[level, next_node, value]
+    upper = (1 - y) * nodes[next_level, node, value] + y * nodes[next_level, next_node, value]
+    return (1 - x) * lower + x * upper

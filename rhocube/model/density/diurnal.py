@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError
 from rhocube.model.density.gost_common import BASE_ALTITUDE_KM
 from rhocube.model.geometry.earth import WGS84
-from rhocube.model.geometry.sun import Sun, SunNodes, interpolate_sun, sun_nodes, sun_position
+from rhocube.model.geometry.sun import Sun, SunNodes, sun_at, sun_nodes, sun_position
 from rhocube.model.indices.drivers import Drivers, Given, index_arrays
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
@@ -29,6 +29,9 @@ _EQUATORIAL_RADIUS_KM = WGS84.equatorial_radius_km
 _ECCENTRICITY_SQUARED = WGS84.eccentricity_squared
 # Well over the error of a bracket in float32.
 _BRACKET_ROUNDING = 1e-4
+
+Place = tuple[float, float, float]
+"""Latitude and longitude in degrees, and altitude in km."""
 
 
 class Terms(NamedTuple):
@@ -54,22 +57,22 @@ class DiurnalModel(DensityModel):
         return drivers["kp" if self.options.geomagnetic == "daily" else "kpp"]
 
     def with_positive_scale(self, terms: Terms, drivers: Drivers) -> Terms:
-        """The floor holds up the bracket alone. No F81 since 1957 takes K0 anywhere near zero."""
-        if self.options.floor is not None and terms.scale.min(initial=1) <= 0:
-            f81 = drivers["f81"][terms.scale.argmin()]
-            raise InputError(f"f81 = {f81:g} is too low for this model: its K0 is not positive")
+        self.check_scale(terms.scale, drivers)
         return terms
+
+    def check_scale(self, scale: Floats, drivers: Drivers) -> None:
+        """The floor holds up the bracket alone. No F81 since 1957 takes K0 anywhere near zero."""
+        if self.options.floor is not None and scale.min(initial=1) <= 0:
+            f81 = drivers["f81"][scale.argmin()]
+            raise InputError(f"f81 = {f81:g} is too low for this model: its K0 is not positive")
 
     @property
     def floor(self) -> float:
         return -math.inf if self.options.floor is None else self.options.floor
 
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
-        return self.under_sun(points, drivers, sun_position(points.time))
-
-    def under_sun(self, points: Points, drivers: Drivers, sun: Sun) -> Floats:
         terms = self.terms(points.time, points.altitude_km, drivers)
-        return _at_points(*points[1:], *sun, *terms, self.floor)
+        return finish_points(*points[1:], sun_position(points.time), terms, self.floor)
 
     def bound_to(
         self, series: IndexSeries | None, kernel: Callable[..., tuple[float, int]], *constants: Any
@@ -115,8 +118,9 @@ class DiurnalModel(DensityModel):
     def spread(self, axes: Axes, terms: Terms) -> Field:
         """Spread `grid_terms` over latitude and longitude."""
         field = Field(np.empty(axes.shape, np.float32), np.empty(axes.shape[:2], np.int64))
-        places = radial_directions(axes.altitude_km, axes.latitude_deg), axes.longitude_deg
-        spread_terms(*places, *sun_position(axes.time), *terms, self.floor, *field)
+        directions = radial_directions(axes.altitude_km, axes.latitude_deg)
+        sun = sun_position(axes.time)
+        spread_terms(directions, axes.longitude_deg, sun, terms, self.floor, field)
         return field
 
 
@@ -125,6 +129,12 @@ def _specialised(kernel: Any, *example: Any) -> Any:
     if not hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT
         return kernel
     return kernel.compile(tuple(map(kernel.typeof_pyval, example)))
+
+
+@inlined
+def named_terms(rows: Floats) -> Terms:
+    """By index: Numba does not know that unpacked rows are contiguous, and would not vectorise."""
+    return Terms(rows[0], rows[1], rows[2], rows[3], rows[4])
 
 
 @inlined
@@ -145,51 +155,51 @@ def _half_angle_parts(from_axis: float, z: float, sin_declination: float) -> tup
     return 0.5 + 0.5 * z * sin_declination, 0.5 * from_axis * cos_declination
 
 
+@inlined
+def _half_angle_squared(place: Place, sin_declination: float, beta_rad: float) -> float:
+    """cos(phi / 2)^2, for a bulge at the longitude beta."""
+    latitude_deg, longitude_deg, altitude_km = place
+    from_axis, z = _radial_direction(latitude_deg, altitude_km)
+    mean, swing = _half_angle_parts(from_axis, z, sin_declination)
+    return mean + swing * cos(math.radians(longitude_deg) - beta_rad)
+
+
+@inlined
+def _bracket(squared: float, base: float, amplitude: float, exponent: float, floor: float) -> float:
+    # Rounding can leave the squared cosine just below zero.
+    bracket = base + amplitude * exp(0.5 * exponent * log(squared if squared > 1e-30 else 1e-30))
+    return floor if bracket < floor else bracket
+
+
 @compiled
-def _at_points(
+def finish_points(
     latitude_deg: Floats,
     longitude_deg: Floats,
     altitude_km: Floats,
-    sin_declination: Floats,
-    sun_longitude_rad: Floats,
-    scale: Floats,
-    base: Floats,
-    amplitude: Floats,
-    exponent: Floats,
-    lag_rad: Floats,
+    sun: Sun,
+    terms: Terms,
     floor: float,
 ) -> Floats:
+    scale, base, amplitude, exponent, lag_rad = terms
     density = np.empty(scale.size)
     for i in range(density.size):
-        from_axis, z = _radial_direction(latitude_deg[i], altitude_km[i])
-        mean, swing = _half_angle_parts(from_axis, z, sin_declination[i])
-        beta = sun_longitude_rad[i] + lag_rad[i]
-        density[i] = mean + swing * cos(math.radians(longitude_deg[i]) - beta)
+        place = latitude_deg[i], longitude_deg[i], altitude_km[i]
+        beta = sun.longitude_rad[i] + lag_rad[i]
+        density[i] = _half_angle_squared(place, sun.sin_declination[i], beta)
     for i in range(density.size):
-        # Rounding can leave the squared cosine just below zero.
-        bulge = exp(0.5 * exponent[i] * log(density[i] if density[i] > 1e-30 else 1e-30))
-        bracket = base[i] + amplitude[i] * bulge
-        density[i] = scale[i] * (floor if bracket < floor else bracket)
+        density[i] = scale[i] * _bracket(density[i], base[i], amplitude[i], exponent[i], floor)
     return density
 
 
 @compiled
-def finish_point(
-    time_us: Integers,
-    latitude_deg: float,
-    longitude_deg: float,
-    altitude_km: Floats,
-    nodes: SunNodes,
-    terms: Floats,
-    floor: float,
-) -> float:
+def finish_point(time_us: int, place: Place, nodes: SunNodes, terms: Floats, floor: float) -> float:
     """Density at one point from the rows of its `Terms`; NaN if the scale is not positive."""
-    if terms[0, 0] <= 0:
+    scale, base, amplitude, exponent, lag_rad = terms[:, 0]
+    if scale <= 0:
         return math.nan
-    place = np.full(1, latitude_deg), np.full(1, longitude_deg), altitude_km
-    sun = interpolate_sun(time_us, nodes[0], nodes[1])
-    rows = terms[0], terms[1], terms[2], terms[3], terms[4]
-    return _at_points(*(place + sun + rows + (floor,)))[0]
+    sin_declination, sun_longitude_rad = sun_at(time_us, nodes[0], nodes[1])
+    squared = _half_angle_squared(place, sin_declination, sun_longitude_rad + lag_rad)
+    return scale * _bracket(squared, base, amplitude, exponent, floor)
 
 
 @compiled
@@ -205,19 +215,11 @@ def radial_directions(altitude_km: Floats, latitude_deg: Floats) -> Floats:
 
 @compiled
 def spread_terms(
-    direction: Floats,
-    longitude_deg: Floats,
-    sin_declination: Floats,
-    sun_longitude_rad: Floats,
-    scale: Floats,
-    base: Floats,
-    amplitude: Floats,
-    exponent: Floats,
-    lag_rad: Floats,
-    floor: float,
-    density: NDArray[np.float32],
-    floored: NDArray[np.int64],
+    direction: Floats, longitude_deg: Floats, sun: Sun, terms: Terms, floor: float, field: Field
 ) -> None:
+    """Fill `field`. `direction` is from `radial_directions`."""
+    scale, base, amplitude, exponent, lag_rad = terms
+    (sin_declination, sun_longitude_rad), (density, floored) = sun, field
     steps, levels, rows, columns = density.shape
     maps = density.reshape(steps * levels, rows * columns)
     cos_hour_angle = np.empty(columns, np.float32)

@@ -159,8 +159,10 @@ def _at_point(
     table: Floats,
     k3_as_listed: bool,
 ) -> tuple[float, int]:
-    time, h = np.full(1, time_us), np.full(1, altitude_km)
-    f107, f81, kp, quality = point_drivers(indices, time, given)
-    day = days_since_new_year(np.full(1, time_us + MOSCOW_AHEAD_US))
-    terms = formula_1(table, h, day, f107, f81, kp, k3_as_listed)
-    return finish_point(time, latitude_deg, longitude_deg, h, nodes, terms, floor), quality
+    f107, f81, kp, quality = point_drivers(indices, time_us, given)
+    h, day = np.full(1, altitude_km), days_since_new_year(np.full(1, time_us + MOSCOW_AHEAD_US))
+    terms = formula_1(
+        table, h, day, np.full(1, f107), np.full(1, f81), np.full(1, kp), k3_as_listed
+    )
+    place = latitude_deg, longitude_deg, altitude_km
+    return finish_point(time_us, place, nodes, terms, floor), quality

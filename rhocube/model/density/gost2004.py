@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from rhocube.model.coefficients import read_rows
-from rhocube.model.density.diurnal import DiurnalModel, Terms, finish_point
+from rhocube.model.density.diurnal import DiurnalModel, Place, Terms, finish_point, named_terms
 from rhocube.model.density.gost_common import (
     BASE_ALTITUDE_KM,
     F0_LEVELS,
     below_120_km,
+    day_of_year_at,
     days_since_new_year,
     nearest_level,
 )
 from rhocube.model.geometry.sun import SunNodes
-from rhocube.model.indices.drivers import Drivers, Given, IndexArrays, point_drivers
+from rhocube.model.indices.drivers import Drivers, Given, IndexArrays, PointDrivers, point_drivers
 from rhocube.model.indices.series import IndexSeries
 from rhocube.model.interface import PointFunction
 from rhocube.model.numerics.arrays import Floats, Times, compiled, inlined, microseconds
@@ -24,6 +25,9 @@ from rhocube.model.numerics.float64_math import exp
 
 VERSION = 1
 NIGHT_DENSITY_AT_120_KM = 1.58868e-8
+
+_Values = Floats | tuple[float]
+"""One point goes in tuples, which compiled code need not allocate."""
 
 # The columns of `coefficient_table`. A group is its lower boundary, then its powers of height.
 _GROUP_DEGREES = {"a": 6, "b": 4, "c": 4, "d": 4, "e": 4, "l": 4}
@@ -130,21 +134,22 @@ def semiannual_factor(day_of_year: float) -> float:
 @compiled
 def formula_1(
     table: Floats,
-    altitude_km: Floats,
-    day_of_year: Floats,
-    f107: Floats,
-    f81: Floats,
-    kp: Floats,
+    altitude_km: _Values,
+    day_of_year: _Values,
+    f107: _Values,
+    f81: _Values,
+    kp: _Values,
     kp_column: int,
 ) -> Floats:
     """Clause 5.4, as the rows of `Terms`. K1 = c(h) cos(phi / 2)^n(h) is finished in `diurnal`."""
-    terms = np.empty((5, altitude_km.size))
-    scale, base, amplitude, exponent, lag = terms[0], terms[1], terms[2], terms[3], terms[4]
+    size = len(altitude_km)
+    terms = np.empty((5, size))
+    scale, base, amplitude, exponent, lag = named_terms(terms)
     # The first and third loops look nothing up, so they vectorise.
-    semiannual, a_of_h = np.empty(altitude_km.size), np.empty(altitude_km.size)
-    for i in range(altitude_km.size):
+    semiannual, a_of_h = np.empty(size), np.empty(size)
+    for i in range(size):
         semiannual[i] = semiannual_factor(day_of_year[i])
-    for i in range(altitude_km.size):
+    for i in range(size):
         h, level = altitude_km[i], np.uint64(nearest_level(f81[i]))  # unsigned indexes faster
         f0, excess = F0_LEVELS[level], f107[i] - f81[i]
         k0 = 1 + height_polynomial(table, level, L, 4, h) * (f81[i] - f0) / f0
@@ -158,9 +163,9 @@ def formula_1(
         amplitude[i] = height_polynomial(table, level, C, 4, h)
         exponent[i] = table[level, 0, N] + h * (table[level, 0, N + 1] + h * table[level, 0, N + 2])
         lag[i] = table[level, 0, PHI1]
-    for i in range(altitude_km.size):
+    for i in range(size):
         scale[i] *= _night_density_of(a_of_h[i])
-    for i in range(altitude_km.size):
+    for i in range(size):
         if altitude_km[i] < BASE_ALTITUDE_KM:
             # Clause A.4: no variation with time or place.
             scale[i], base[i], amplitude[i] = below_120_km(LOW_LAYERS, altitude_km[i]), 1.0, 0.0
@@ -180,8 +185,22 @@ def _at_point(
     table: Floats,
     kp_column: int,
 ) -> tuple[float, int]:
-    time, h = np.full(1, time_us), np.full(1, altitude_km)
-    f107, f81, kp, quality = point_drivers(indices, time, given)
-    day = days_since_new_year(time)
-    terms = formula_1(table, h, day, f107, f81, kp, kp_column)
-    return finish_point(time, latitude_deg, longitude_deg, h, nodes, terms, floor), quality
+    drivers = point_drivers(indices, time_us, given)
+    place = latitude_deg, longitude_deg, altitude_km
+    return one_density(time_us, place, drivers, nodes, floor, table, kp_column), drivers.quality
+
+
+@compiled
+def one_density(
+    time_us: int,
+    place: Place,
+    drivers: PointDrivers,
+    nodes: SunNodes,
+    floor: float,
+    table: Floats,
+    kp_column: int,
+) -> float:
+    """NaN if K0 is not positive."""
+    (_, _, h), (f107, f81, kp, _) = place, drivers
+    terms = formula_1(table, (h,), (day_of_year_at(time_us),), (f107,), (f81,), (kp,), kp_column)
+    return finish_point(time_us, place, nodes, terms, floor)

@@ -23,16 +23,19 @@ def nearest_level(f81: float) -> int:
     return level
 
 
+@inlined
+def day_of_year_at(time_us: int) -> float:
+    """Days since 1 January 00:00, with the fraction."""
+    year = (time_us - _YEAR_STARTS_US[0]) // _MEAN_YEAR_US
+    year += int(time_us >= _YEAR_STARTS_US[year + 1]) - int(time_us < _YEAR_STARTS_US[year])
+    return (time_us - _YEAR_STARTS_US[year]) / DAY_US
+
+
 @compiled
 def days_since_new_year(time_us: NDArray[np.int64]) -> Floats:
-    """Days since 1 January 00:00, with the fraction."""
     days = np.empty(time_us.size)
     for i in range(time_us.size):
-        year = (time_us[i] - _YEAR_STARTS_US[0]) // _MEAN_YEAR_US
-        year += int(time_us[i] >= _YEAR_STARTS_US[year + 1]) - int(
-            time_us[i] < _YEAR_STARTS_US[year]
-        )
-        days[i] = (time_us[i] - _YEAR_STARTS_US[year]) / DAY_US
+        days[i] = day_of_year_at(time_us[i])
     return days
 
 

@@ -11,7 +11,7 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from rhocube.model.numerics.arrays import DAY_US, Floats, Times, compiled, microseconds
+from rhocube.model.numerics.arrays import DAY_US, Floats, Times, compiled, inlined, microseconds
 
 _NODE_DAYS = 8
 _NODE_US = _NODE_DAYS * DAY_US
@@ -50,7 +50,7 @@ def sun_position(time: Times) -> Sun:
 
 
 def sun_nodes(time_us: int) -> SunNodes:
-    """The last two arguments of `interpolate_sun`, for one time."""
+    """The last two arguments of `sun_at`."""
     return _nodes_around(time_us // _NODE_US)
 
 
@@ -86,18 +86,23 @@ def interpolate_sun(
     sin_declination = np.empty(time_us.size)
     longitude = np.empty(time_us.size)
     for i in range(time_us.size):
-        node = time_us[i] // _NODE_US
-        x = (time_us[i] - node * _NODE_US) / _NODE_US
-        weights = (
-            -x * (x - 1) * (x - 2) / 6,
-            (x + 1) * (x - 1) * (x - 2) / 2,
-            -(x + 1) * x * (x - 2) / 2,
-            (x + 1) * x * (x - 1) / 6,
-        )
-        sine, offset = 0.0, 0.0
-        for k in range(4):
-            sine += weights[k] * nodes[node - first_node - 1 + k, 0]
-            offset += weights[k] * nodes[node - first_node - 1 + k, 1]
-        sin_declination[i] = sine
-        longitude[i] = np.pi - 2 * np.pi * (time_us[i] % DAY_US) / DAY_US + offset
+        sin_declination[i], longitude[i] = sun_at(time_us[i], nodes, first_node)
     return sin_declination, longitude
+
+
+@inlined
+def sun_at(time_us: int, nodes: Floats, first_node: int) -> tuple[float, float]:
+    """The fields of `Sun` at one time."""
+    node = time_us // _NODE_US
+    x = (time_us - node * _NODE_US) / _NODE_US
+    weights = (
+        -x * (x - 1) * (x - 2) / 6,
+        (x + 1) * (x - 1) * (x - 2) / 2,
+        -(x + 1) * x * (x - 2) / 2,
+        (x + 1) * x * (x - 1) / 6,
+    )
+    sine, offset = 0.0, 0.0
+    for k in range(4):
+        sine += weights[k] * nodes[node - first_node - 1 + k, 0]
+        offset += weights[k] * nodes[node - first_node - 1 + k, 1]
+    return sine, np.pi - 2 * np.pi * (time_us % DAY_US) / DAY_US + offset

@@ -1,6 +1,6 @@
 """The drivers at any time: GOST R 25645.166-2004, clauses 5.7 (lags) and A.2 (time stamps)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +21,10 @@ from rhocube.model.numerics.arrays import (
 Drivers = dict[str, NDArray[Any]]
 """Arrays along time: float64 f107, f81, kp and kpp, uint8 quality, and what a model adds."""
 
-IndexArrays = tuple[int, bool, Floats, Floats, Floats, Floats, Qualities, Qualities]
 Given = tuple[float, float, float]
 """A caller's f107, f81 and kp at one point. NaN leaves a driver to the indices."""
+_Place = tuple[int, float]
+"""The sample at or before a time, and the fraction of the way to the next."""
 
 FLUX_LAG_US = 17 * DAY_US // 10
 DAILY_KP_LAG_US = 6 * DAY_US // 10
@@ -37,62 +38,68 @@ _LONG_AGO_US = -100_000 * DAY_US
 _LAST_OTTAWA_READING_US = int(LAST_OTTAWA_DAY.astype("M8[us]").astype(np.int64)) + OTTAWA_STAMP_US
 
 
+class IndexArrays(NamedTuple):
+    """The series as compiled code takes it. With `daily_kp`, Kp drives the model, or else kpp."""
+
+    start_us: int
+    daily_kp: bool
+    f107: Floats
+    f81: Floats
+    geomagnetic: Floats
+    flux_quality: Qualities
+    geomagnetic_quality: Qualities
+
+
+class PointDrivers(NamedTuple):
+    f107: float
+    f81: float
+    geomagnetic: float
+    quality: int
+
+
 def lagged_drivers(series: IndexSeries, time: Times, *, daily_kp: bool = False) -> Drivers:
     """Each index, interpolated linearly to (time - its lag), for 1-D times without NaT.
 
     Quality is the worst among the flux values and whichever of Kp and kpp drives the model.
     """
     check_not_too_early(series, time)
-    found, quality = _lagged(index_arrays(series, daily_kp=daily_kp), microseconds(time))
-    return dict(zip(("f107", "f81", "kp", "kpp", "quality"), (*found, quality), strict=True))
+    indices, time_us = index_arrays(series, daily_kp=daily_kp), microseconds(time)
+    flux, day, slot = _places(indices.start_us, time_us)
+    quality = np.zeros(time_us.size, np.uint8)
+    _worsen(indices.flux_quality, *flux, quality)
+    _worsen(indices.geomagnetic_quality, *(day if daily_kp else slot), quality)
+    return {
+        "f107": _linear(series.f107, *flux),
+        "f81": _linear(series.f81, *flux),
+        "kp": _linear(series.daily_kp, *day),
+        "kpp": _linear(series.kpp, *slot),
+        "quality": quality,
+    }
 
 
 def index_arrays(series: IndexSeries | None, *, daily_kp: bool = False) -> IndexArrays:
-    """The series as compiled code takes it. None will do where every driver is given."""
+    """None will do where every driver is given."""
     if series is None:
         blank, best = np.full(1, np.nan), np.zeros(1, np.uint8)
-        return _LONG_AGO_US, daily_kp, blank, blank, blank, blank, best, best
+        return IndexArrays(_LONG_AGO_US, daily_kp, blank, blank, blank, best, best)
     start_us = int(microseconds(np.array([series.first_day]))[0])
-    values = series.f107, series.f81, series.daily_kp, series.kpp
-    geomagnetic_quality = series.daily_kp_quality if daily_kp else series.kpp_quality
-    return start_us, daily_kp, *values, series.f81_quality, geomagnetic_quality
+    kp = series.daily_kp if daily_kp else series.kpp
+    quality = series.daily_kp_quality if daily_kp else series.kpp_quality
+    return IndexArrays(start_us, daily_kp, series.f107, series.f81, kp, series.f81_quality, quality)
 
 
 @compiled
-def point_drivers(
-    indices: IndexArrays, time_us: Integers, given: Given
-) -> tuple[Floats, Floats, Floats, int]:
-    """F10.7, F81 and whichever of Kp and kpp drives the model, then the quality, for one time."""
-    found, quality = _lagged(indices, time_us)
-    rows = 0, 1, (2 if indices[1] else 3)
-    for k in range(3):
-        if not np.isnan(given[k]):
-            found[rows[k], 0] = given[k]
-    return found[0], found[1], found[rows[2]], quality[0]
-
-
-@compiled
-def _lagged(indices: IndexArrays, time_us: Integers) -> tuple[Floats, Qualities]:
-    """The rows f107, f81, kp and kpp, and the quality."""
-    start_us, daily_kp, f107, f81, kp, kpp, flux_quality, geomagnetic_quality = indices
-    found, quality = np.empty((4, time_us.size)), np.zeros(time_us.size, np.uint8)
-    # Rows for the flux, the day and the slot. A loop for each job is faster than one for all.
-    index, fraction = np.empty((3, time_us.size), np.int64), np.empty((3, time_us.size))
-    for i in range(time_us.size):
-        flux_time_us = _on_ottawa_clock(time_us[i] - FLUX_LAG_US)
-        index[0, i], fraction[0, i] = _place(flux_time_us, start_us + OTTAWA_STAMP_US, DAY_US)
-    day_us, slot_us = start_us + DAILY_KP_LAG_US + DAY_US // 2, start_us + KPP_LAG_US + SLOT_US // 2
-    for i in range(time_us.size):
-        index[1, i], fraction[1, i] = _place(time_us[i], day_us, DAY_US)
-        index[2, i], fraction[2, i] = _place(time_us[i], slot_us, SLOT_US)
-    _linear(f107, index[0], fraction[0], found[0])
-    _linear(f81, index[0], fraction[0], found[1])
-    _linear(kp, index[1], fraction[1], found[2])
-    _linear(kpp, index[2], fraction[2], found[3])
-    driving = 1 if daily_kp else 2
-    _worsen(flux_quality, index[0], fraction[0], quality)
-    _worsen(geomagnetic_quality, index[driving], fraction[driving], quality)
-    return found, quality
+def point_drivers(indices: IndexArrays, time_us: int, given: Given) -> PointDrivers:
+    """`lagged_drivers` at one time, with the given values in place of the indices."""
+    start_us, (f107, f81, kp) = indices.start_us, given
+    flux = _flux_place(start_us, time_us)
+    place = _day_place(start_us, time_us) if indices.daily_kp else _slot_place(start_us, time_us)
+    return PointDrivers(
+        _between(indices.f107, flux) if np.isnan(f107) else f107,
+        _between(indices.f81, flux) if np.isnan(f81) else f81,
+        _between(indices.geomagnetic, place) if np.isnan(kp) else kp,
+        max(_worse(indices.flux_quality, flux), _worse(indices.geomagnetic_quality, place)),
+    )
 
 
 def check_not_too_early(series: IndexSeries, time: Times) -> None:
@@ -128,10 +135,38 @@ def _on_ottawa_clock(time_us: int) -> int:
 
 
 @inlined
-def _place(time_us: int, first_stamp_us: int, step_us: int) -> tuple[int, float]:
-    """The sample at or before a time, and the fraction of the way to the next."""
+def _place(time_us: int, first_stamp_us: int, step_us: int) -> _Place:
     index = int((time_us - first_stamp_us) / step_us)
     return index, (time_us - first_stamp_us - index * step_us) / step_us
+
+
+@inlined
+def _flux_place(start_us: int, time_us: int) -> _Place:
+    return _place(_on_ottawa_clock(time_us - FLUX_LAG_US), start_us + OTTAWA_STAMP_US, DAY_US)
+
+
+@inlined
+def _day_place(start_us: int, time_us: int) -> _Place:
+    return _place(time_us - DAILY_KP_LAG_US, start_us + DAY_US // 2, DAY_US)
+
+
+@inlined
+def _slot_place(start_us: int, time_us: int) -> _Place:
+    return _place(time_us - KPP_LAG_US, start_us + SLOT_US // 2, SLOT_US)
+
+
+@compiled
+def _places(start_us: int, time_us: Integers) -> tuple[tuple[Integers, Floats], ...]:
+    """Among the fluxes, the days and the slots. A loop for each job is faster than one for all."""
+    size = time_us.size
+    flux, day, slot = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    flux_part, day_part, slot_part = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        flux[i], flux_part[i] = _flux_place(start_us, time_us[i])
+    for i in range(size):
+        day[i], day_part[i] = _day_place(start_us, time_us[i])
+        slot[i], slot_part[i] = _slot_place(start_us, time_us[i])
+    return (flux, flux_part), (day, day_part), (slot, slot_part)
 
 
 @inlined
@@ -140,16 +175,29 @@ def _sample(samples: NDArray[Any], index: int) -> Any:
     return samples[np.uint64(min(index, samples.size - 1))]
 
 
+@inlined
+def _between(samples: Floats, place: _Place) -> float:
+    index, fraction = place
+    before, after = _sample(samples, index), _sample(samples, index + 1)
+    return before + fraction * (after - before)
+
+
+@inlined
+def _worse(quality: Qualities, place: _Place) -> int:
+    """Of the two samples. Exactly on a stamp, the next one has no weight."""
+    index, fraction = place
+    return max(_sample(quality, index), _sample(quality, index + (fraction > 0)))
+
+
 @compiled
-def _linear(samples: Floats, index: Integers, fraction: Floats, values: Floats) -> None:
+def _linear(samples: Floats, index: Integers, fraction: Floats) -> Floats:
+    values = np.empty(index.size)
     for i in range(index.size):
-        before, after = _sample(samples, index[i]), _sample(samples, index[i] + 1)
-        values[i] = before + fraction[i] * (after - before)
+        values[i] = _between(samples, (index[i], fraction[i]))
+    return values
 
 
 @compiled
 def _worsen(quality: Qualities, index: Integers, fraction: Floats, worst: Qualities) -> None:
-    """Take in the worse of the two samples; exactly on a stamp, the next one has no weight."""
     for i in range(index.size):
-        after = index[i] + (fraction[i] > 0)
-        worst[i] = max(worst[i], _sample(quality, index[i]), _sample(quality, after))
+        worst[i] = max(worst[i], _worse(quality, (index[i], fraction[i])))
