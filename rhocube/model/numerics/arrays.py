@@ -42,9 +42,9 @@ def compiled(function: _Function) -> _Function:
 
 @cache
 def _stamp(module: str) -> str:
-    """A checksum of the tables, and of all the model's source that a module imports."""
+    """A checksum of the standards' tables, and of all the model's source that a module imports."""
     model = Path(__file__).parents[1]
-    sources = {path: path.read_bytes() for path in model.glob("data/*")}
+    sources = {path: path.read_bytes() for path in model.glob("data/gost*.csv")}
     waiting = [module]
     while waiting:
         path = model.joinpath(*waiting.pop().split(".")[2:]).with_suffix(".py")
