@@ -49,6 +49,7 @@ _GIVEN = ("f107", "f81", "kp")
 _STEADY = {"f107_1d": "f107", "f365": "f81", **dict.fromkeys(_KP_WEIGHTS, "kp")}
 _STEADY_PLACES = tuple(_GIVEN.index(_STEADY[name]) for name in OWN_DRIVERS)
 _FLUX_COUNT, _KP_COUNT = len(_FLUX_WEIGHTS), len(_KP_WEIGHTS)
+_ROWS_AT_ONCE = 512
 
 _tables_by_series: dict[int, WindowTables] = {}
 
@@ -125,9 +126,12 @@ def _between_rows(
         before[i] = min(max(index, 0), last)
         after[i] = min(max(index + (rest_us > 0), 0), last)
         fraction[i] = rest_us / step_us
-    # A short loop lets the processor wait for many rows at once.
-    for i in range(size):
-        early, late, share = before[i], after[i], fraction[i]
-        worst[i] = max(worst[i], np.uint8(max(table[early, count], table[late, count])))
-        for k in range(count):
-            values[k, i] = table[early, k] + share * (table[late, k] - table[early, k])
+    # A short loop lets the processor wait for many rows at once. The next finds them in its cache.
+    for first in range(0, size, _ROWS_AT_ONCE):
+        chunk = range(np.uint64(first), np.uint64(min(first + _ROWS_AT_ONCE, size)))
+        for i in chunk:
+            worst[i] = max(worst[i], np.uint8(max(table[before[i], count], table[after[i], count])))
+        for i in chunk:
+            early, late, share = before[i], after[i], fraction[i]
+            for k in range(count):
+                values[k, i] = table[early, k] + share * (table[late, k] - table[early, k])

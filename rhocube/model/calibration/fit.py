@@ -88,7 +88,8 @@ def _responses(
     random = np.random.default_rng(0)
     rows, others = random.integers(points.time.size, size=(2, _PROBES))
     probes = select_points(points, rows)
-    probes = probes._replace(altitude_km=random.uniform(*ranges[factors.HEIGHT], size=_PROBES))
+    bottom_km, top_km = ranges[factors.HEIGHT]
+    probes = probes._replace(altitude_km=random.uniform(bottom_km, top_km, _PROBES))
     f81 = drivers["f81"][others]
     calm = {
         "f107": f81 * random.uniform(0.9, 1.3, _PROBES),

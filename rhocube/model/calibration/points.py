@@ -45,7 +45,8 @@ class Fitted(NamedTuple):
 def bulge_rows(sin_declination: Floats) -> Floats:
     """cos(phi) of clause 5.4, as amplitudes at `BULGE_PLACES` in `ZONALS` and `WAVES`."""
     parts = np.empty((len(BULGE_PLACES), sin_declination.size))
-    for i, sine in enumerate(sin_declination):
+    for i in range(sin_declination.size):
+        sine = sin_declination[i]
         cosine = math.sqrt(1 - sine * sine)
         parts[0, i], parts[1, i], parts[2, i] = sine, cosine * _COS_LAG, cosine * _SIN_LAG
     return parts
