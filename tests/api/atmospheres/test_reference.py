@@ -28,7 +28,7 @@ GOST_COLUMNS = {
 
 
 def table(name):
-    return pd.read_csv(Path(__file__).parents[1] / "data" / "atmospheres" / f"{name}.csv")
+    return pd.read_csv(Path(__file__).parents[2] / "data" / "atmospheres" / f"{name}.csv")
 
 
 def assert_matches(result, rows, columns, rtol):

@@ -185,7 +185,7 @@ def test_a_scalar_call_notices_a_changed_calibration(monkeypatch):
 
 
 def test_the_example_of_the_docs(capsys):
-    page = (Path(__file__).parents[2] / "docs/propagation.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/propagation.md").read_text()
     code, output = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
     names = {}
     exec(code, names)
