@@ -7,8 +7,10 @@ never taken for a dead one.
 
 import os
 import uuid
+from concurrent.futures import Future
 from contextlib import suppress
-from functools import cache
+from copy import copy
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,9 @@ from prefect.flow_engine import run_flow
 from prefect.states import Crashed, Pending
 from prefect.utilities.callables import get_call_parameters
 
+from rhocube.errors import RhocubeError, warn
 from rhocube.flows.database import prefect_home
+from rhocube.flows.session import drop_pending_reports, is_server_gone
 
 _UNDER_WAY = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
 
@@ -36,7 +40,29 @@ def run_claimed(flow: Flow[..., Any], parameters: dict[str, Any]) -> Any:
             flow, parameters=flow.serialize_parameters(parameters), state=Pending()
         )
     _claim(run)
-    return run_flow(flow, flow_run=run, parameters=parameters)
+    # The flow's own outcome would be lost in Prefect's failure to record it.
+    outcome: Future[Any] = Future()
+
+    @wraps(flow.fn)
+    def noting_outcome(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            outcome.set_result(flow.fn(*arguments, **keywords))
+        except Exception as error:
+            outcome.set_exception(error)
+        return outcome.result()
+
+    watched = copy(flow)
+    watched.fn = noting_outcome
+    try:
+        return run_flow(watched, flow_run=run, parameters=parameters)
+    except Exception as error:
+        if not is_server_gone(error):
+            raise
+    drop_pending_reports()
+    if not outcome.done() or is_server_gone(outcome.exception()):
+        raise RhocubeError("Prefect's server went away in mid-run; run again to finish the work")
+    warn("Prefect's server went away before it had recorded the run; what was made is stored")
+    return outcome.result()
 
 
 def watch_for_crashes(flow: Any, flow_run: FlowRun, state: Any) -> None:

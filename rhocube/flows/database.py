@@ -18,14 +18,22 @@ def prefect_home() -> Path:
 
 
 def choose_database() -> Path | None:
-    """A file of rhocube's own beside Prefect's, unless the environment names a database."""
-    if _DATABASE_URL in os.environ or "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:
+    """A file of rhocube's own beside Prefect's, unless any of Prefect's settings names another."""
+    from prefect.context import refresh_global_settings_context
+    from prefect.settings import get_current_settings
+
+    named = get_current_settings().server.database
+    is_usual = named.connection_url and named.connection_url.get_secret_value().endswith(
+        "prefect.db"
+    )
+    if "connection_url" in named.model_fields_set or not is_usual:
         return None
     database = prefect_home() / "rhocube.db"
     if _is_from_a_newer_prefect(database):
         database = database.with_stem(f"rhocube-{version('prefect')}")
     os.environ[_DATABASE_URL] = f"sqlite+aiosqlite:///{database.absolute()}"
     os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    refresh_global_settings_context()
     return database
 
 

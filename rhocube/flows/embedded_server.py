@@ -37,6 +37,7 @@ _STOP_SECONDS = 20
 
 
 def main() -> None:
+    parent = os.getppid()
     parser = argparse.ArgumentParser()
     parser.add_argument("--port", type=int, default=0)
     parser.add_argument("--lasting", action="store_true", help="with the scheduler and web page")
@@ -56,7 +57,7 @@ def main() -> None:
     for name, value in (_LASTING_SETTINGS if arguments.lasting else _ONE_RUN_SETTINGS).items():
         os.environ.setdefault(name, value)
     ready, orphaned = threading.Event(), threading.Event()
-    watched = (ready, orphaned, None if arguments.lasting else port)
+    watched = (parent, ready, orphaned, None if arguments.lasting else port)
     threading.Thread(target=_watch_parent, args=watched, daemon=True).start()
     # A good part of the start would go to looking for garbage among objects that all stay.
     gc.disable()
@@ -75,12 +76,18 @@ def _tell_parent(line: str) -> None:
         os.write(sys.stdout.fileno(), f"{line}\n".encode())
 
 
-def _watch_parent(ready: threading.Event, orphaned: threading.Event, run_port: int | None) -> None:
+def _watch_parent(
+    parent: int, ready: threading.Event, orphaned: threading.Event, run_port: int | None
+) -> None:
+    # On Windows, a thread that is blocked on stdin makes the import of NumPy hang.
+    while not ready.wait(_QUIET_SECONDS):
+        if os.getppid() != parent:
+            os._exit(1)
     killed = True
     while os.read(sys.stdin.fileno(), 1):
         killed = False
     # A restarted `serve` needs the port at once, and clears up after the killed one itself.
-    if not ready.is_set() or (killed and run_port is None):
+    if killed and run_port is None:
         os._exit(1)
     threading.Timer(_STOP_SECONDS, os._exit, [1]).start()
     if killed:

@@ -3,9 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from httpx import TransportError
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
@@ -83,7 +84,8 @@ def recorded(settings: Settings, product: str, kind: str) -> Iterator[tuple[Fold
 def leave_artifact(kind: str, title: str, lines: list[str]) -> None:
     # Indented, the lines are code to Markdown: a path or a provider's message stays text.
     body = "\n".join(f"    {line}" for line in "\n".join(lines).splitlines())
-    create_markdown_artifact(body, key=f"rhocube-{kind}", description=title)
+    with suppress(TransportError):  # a night whose days are stored has not failed
+        create_markdown_artifact(body, key=f"rhocube-{kind}", description=title)
 
 
 def _results(plan: Plan, runner: TaskRunner[Any], workers: int, in_flight: int) -> Iterator[Any]:

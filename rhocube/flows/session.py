@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -15,8 +17,15 @@ from rhocube.flows.database import prefect_home
 from rhocube.flows.loopback import bypass_proxy_on_loopback
 
 _NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
-_REPEATED = ("Finished in state", "Still processing items", "Crash detected! Execution was aborted")
+_REPEATED = (
+    "Finished in state",
+    "Still processing items",
+    "Crash detected! Execution was aborted",
+    "Crash detected! Request to",
+)
 _DATABASE_ROOM_BYTES = 10_000_000
+_START_SETTING = "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"
+_USUAL_START_SECONDS = 300
 
 
 @contextmanager
@@ -60,6 +69,7 @@ def prefect_session(
 class _EmbeddedServer:
     def __init__(self, lasting_port: int | None) -> None:
         _check_room_for_database()
+        self._is_ready, self._started = False, time.monotonic()
         flags = [] if lasting_port is None else ["--lasting", "--port", str(lasting_port)]
         # -P: a user's own `socket.py` or `prefect/` in the working folder must not be imported.
         self._process = subprocess.Popen(
@@ -74,15 +84,35 @@ class _EmbeddedServer:
         return self
 
     def __exit__(self, *_: Any) -> None:
+        if not self._is_ready:  # it does not listen to us until then
+            self._process.kill()
         self._process.communicate("stop")
 
     def wait_until_ready(self) -> str:
         assert self._process.stdout is not None
+        seconds = _start_seconds()
+        timer = threading.Timer(seconds, self._process.kill)
+        timer.daemon = True
+        timer.start()
         port = self._process.stdout.readline().strip()
-        if not any(line.strip() == "ready" for line in self._process.stdout):
+        self._is_ready = any(line.strip() == "ready" for line in self._process.stdout)
+        timer.cancel()
+        if self._is_ready:
+            return f"http://127.0.0.1:{port}/api"
+        if time.monotonic() - self._started >= seconds:
+            why = f"it took over {seconds:g} s, and {_START_SETTING} sets that limit"
+        else:
             why = "see the messages above" if port.isdigit() or not port else port
-            raise RhocubeError(f"Prefect's embedded server did not start: {why}")
-        return f"http://127.0.0.1:{port}/api"
+        raise RhocubeError(f"Prefect's embedded server did not start: {why}")
+
+
+def _start_seconds() -> float:
+    """Prefect's own default is too short for a first run on a busy machine."""
+    from prefect.settings import get_current_settings
+
+    chosen = get_current_settings().server.ephemeral
+    is_set = "startup_timeout_seconds" in chosen.model_fields_set
+    return chosen.startup_timeout_seconds if is_set else _USUAL_START_SECONDS
 
 
 def _check_room_for_database() -> None:
@@ -127,6 +157,16 @@ def _send_pending_reports() -> None:
     EventsWorker.drain_all()
 
 
+def drop_pending_reports() -> None:
+    """Each would wait many seconds for a server that is gone, and then log its own failure."""
+    from prefect.events.worker import EventsWorker
+
+    for name in ("prefect.events", "prefect._internal.concurrency"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    for worker in list(EventsWorker._instances.values()):
+        worker._queue.queue.clear()
+
+
 @contextmanager
 def _quiet_console() -> Iterator[None]:
     """The server still gets every record. Tracebacks of unforeseen errors still show here."""
@@ -141,11 +181,23 @@ def _quiet_console() -> Iterator[None]:
     }
     for handler in handlers:
         handler.addFilter(_is_news)
+    # Prefect prints a traceback for each batch of records that a lost server does not take.
+    raised, logging.raiseExceptions = logging.raiseExceptions, False
     try:
         yield
     finally:
+        logging.raiseExceptions = raised
         for handler in handlers:
             handler.removeFilter(_is_news)
+
+
+def is_server_gone(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, is of a lost connection to Prefect's server."""
+    from httpx import TransportError  # of rhocube's parts, only Prefect's client uses httpx
+
+    while error is not None and not isinstance(error, TransportError):
+        error = error.__cause__
+    return error is not None
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -154,5 +206,6 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (
         record.levelno < logging.WARNING
         or isinstance(error, RhocubeError)
+        or is_server_gone(error)
         or record.getMessage().startswith(_REPEATED)
     )

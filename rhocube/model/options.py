@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from rhocube.errors import InputError
-from rhocube.model.names import BUILT_IN, canonical, describe_models
+from rhocube.model.names import BUILT_IN, canonical
 
 
 class ModelOptions(BaseModel):
@@ -16,7 +16,7 @@ class ModelOptions(BaseModel):
 
     model: str = Field(
         default="gost2004",
-        description=f"{describe_models(BUILT_IN)} It may also be a model of your own.",
+        description=f"{', '.join(BUILT_IN)} or yours.",
     )
     geomagnetic: Literal["3-hourly", "daily"] = Field(
         default="3-hourly",

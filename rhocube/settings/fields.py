@@ -100,7 +100,12 @@ class Settings(ModelOptions, FeedSettings):
     heartbeat_url: Address = Field(
         default=None,
         repr=False,  # its path is the monitor's key
-        description="An address that each night pings, with /fail added if the night failed.",
+        description="An address that each successful night pings.",
+    )
+    heartbeat_failure_url: Address = Field(
+        default=None,
+        repr=False,
+        description="An address that a failed night pings; if unset, heartbeat_url plus /fail.",
     )
 
     @field_validator("first_day", mode="before")

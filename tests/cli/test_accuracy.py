@@ -50,8 +50,8 @@ def test_calibrate_then_score(cli):
         ("score m.csv --model gost2004 --calibration c.toml", "would ignore the calibration"),
         ("score m.csv --calibration m.csv", "m.csv is not a correction"),
         ("score m.csv --plot s.bmp", "end it in .png"),
-        ("score m.csv -o ./m.csv", "holds measurements"),
-        ("calibrate m.csv -o m.csv", "holds measurements"),
+        ("score m.csv -o ./m.csv", "is already an input"),
+        ("calibrate m.csv -o m.csv", "is already an input"),
     ],
 )
 def test_a_mistake_is_one_line(cli, arguments, message):

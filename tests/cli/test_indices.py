@@ -34,7 +34,7 @@ def test_ingest_then_indices_now_and_as_of(cli):
     }
     earlier = cli(*span, "--as-of", "2026-10-24")
     assert set(printed(earlier).quality) == {"climatology"}
-    assert earlier.err.startswith("warning: 2 of the rows use climatology")
+    assert earlier.err.startswith("warning: 2 of the rows lack a measured or forecast index")
     assert printed(cli("indices", "--vintages")).origin.tolist() == ["history.parquet", "sw.txt.gz"]
 
 

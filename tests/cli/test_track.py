@@ -77,7 +77,7 @@ def test_a_product(cli):
     [
         (SETTLED[2:], "line 2: time '11.05.2024 06:00' could have its day or its month first"),
         (SETTLED[:2], "line 2: alt '400000' looks like metres"),
-        (("-o", "input.txt"), "would replace the input"),
+        (("-o", "input.txt"), "is already an input"),
         (("--product", "small", "--model", "gost1984"), "made with its own model"),
         (("--product", "absent"), "absent"),
     ],

@@ -118,14 +118,28 @@ def test_serve_needs_no_server_and_makes_nights_again_after_a_kill_in_mid_run(mo
         for process in (serve, *psutil.Process(serve.pid).children(recursive=True)):
             process.kill()
 
-    with background(*command, env=behind_a_proxy) as serve:
-        wait_for(lambda: answers(f"{api}/health"), "the server")
+    beside = "--product", "nightly", "--product", "served=gost1984"
+    with background(*command, *beside, env=behind_a_proxy) as serve:
+        wait_for(lambda: answers(f"{api}/health") and len(deployments(api)) == 4, "deployments")
+        second = deployments(api)["nightly-served"]
+        assert second["schedules"][0]["schedule"]["cron"] == "30 1 * * *"
         assert once_in(FINAL, api, killed)["state_type"] == "CRASHED"
         assert once_in(FINAL, api, never_begun)["state_type"] == "CRASHED"
-        name, artifact = run_to_the_end(api, deployed["nightly"], **night)
+        assert deployments(api)["nightly"]["global_concurrency_limit"]["active_slots"] == 0
+        name, artifact = run_to_the_end(api, second, offline=True, date="2024-05-10")
         children = psutil.Process(serve.pid).children()
         serve.send_signal(signal.SIGTERM)
         assert serve.wait(60) == 0
     assert not psutil.wait_procs(children, timeout=30)[1]
     assert name == "served 2024-05-10" and "4 definitive" in artifact
-    assert rhocube.open_product("served").sizes["time"] == 16
+    served = rhocube.open_product("served")
+    assert (served.sizes["time"], served.attrs["model"]) == (16, "gost1984")
+
+
+@pytest.mark.parametrize(
+    ("products", "complaint"),
+    [(["a/b"], "a/b"), (["a=gost"], "there is no model 'gost'"), (["a", "a=msis21"], "twice")],
+)
+def test_serve_refuses_a_product_that_no_night_could_make(cli, products, complaint):
+    outcome = cli("serve", *(f"--product={each}" for each in products))
+    assert outcome.code == 1 and complaint in outcome.err

@@ -171,3 +171,49 @@ def test_no_place_for_prefects_database_is_one_line(cli, monkeypatch):
     outcome = cli("nightly", "--offline")
     assert outcome.code == 1
     assert outcome.err.splitlines()[-1].startswith("error: cannot write Prefect's database in file")
+
+
+LOSES_ITS_SERVER = """
+import sys, psutil, rhocube.flows.nightly as module
+from rhocube.cli import main
+conclude = module.conclude
+
+def conclude_alone(*arguments):
+    (server,) = psutil.Process().children()
+    server.kill()
+    return conclude(*arguments)
+
+module.conclude = conclude_alone
+main(["nightly", "--offline", "--date=2024-05-10", "--set=report=false", *sys.argv[1:]])
+"""
+
+
+def test_a_profiles_database_is_used_and_a_server_lost_after_the_work_is_one_line(providers):
+    providers.serve("heartbeat", b"OK")
+    named, home = Path("named.db").absolute(), Path(os.environ["PREFECT_HOME"])
+    if (home / "rhocube.version").exists():  # spares creating the tables
+        query(home / "rhocube.db", f"vacuum into '{named}'")
+    Path("profiles.toml").write_text(
+        f'active = "p"\n[profiles.p]\n'
+        f'PREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{named}"'
+    )
+    own = {"PREFECT_PROFILES_PATH": "profiles.toml", "PREFECT_CLIENT_MAX_RETRIES": "0"}
+    command = [sys.executable, "-c", LOSES_ITS_SERVER, *SMALL_GRID_FLAGS, "--product=alone"]
+    run = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+    assert run.returncode == 0 and "new: 2024-05-10 to 2024-05-13" in run.stdout
+    assert len(run.stderr.splitlines()) <= 4 and "server went away" in run.stderr, run.stderr
+    assert [path for path, _ in providers.requests] == ["heartbeat"]
+    assert query(named, "select count(*) from flow_run where name like 'alone %'") == [(1,)]
+
+
+def test_the_wait_for_a_server_that_hangs_has_an_end():
+    Path("sitecustomize.py").write_text(
+        "import sys, time\nif 'rhocube.flows.embedded_server' in sys.orig_argv: time.sleep(600)"
+    )
+    own = {
+        "PYTHONPATH": os.pathsep.join([str(Path.cwd()), os.environ.get("PYTHONPATH", "")]),
+        "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "1",
+    }
+    code = "from rhocube.flows.session import prefect_session as s\nwith s(): pass"
+    run = subprocess.run([sys.executable, "-c", code], env=os.environ | own, capture_output=True)
+    assert b"did not start: it took over 1 s" in run.stderr

@@ -157,7 +157,7 @@ def test_an_end_covers_the_period_that_it_names(end, following):
 def test_plain_iso_text_needs_no_other_reader():
     code = (
         "import sys; from rhocube.formats.times import to_utc; to_utc('2024-05-11T03:00Z');"
-        "assert not {'rhocube.formats', 'astropy', 'cftime', 'polars'} & set(sys.modules)"
+        "assert not {'rhocube.formats.dates', 'astropy', 'cftime', 'polars'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -29,3 +29,26 @@ def test_a_ping_is_tried_again_and_at_worst_warns(providers, replies, pings, why
         assert providers.requests == []
     assert providers.count("heartbeat") == pings
     assert [warning.partition(": ")[2] for warning in warnings] == why
+
+
+@pytest.mark.parametrize("on_success", ["push/key?status=up", None])
+def test_a_failed_night_pings_an_address_of_its_own(providers, on_success):
+    settings = load_settings(
+        heartbeat_url=providers.url(on_success) if on_success else "off",
+        heartbeat_failure_url=providers.url("push/key?status=down"),
+    )
+    with heartbeat(settings, print):
+        pass
+    with pytest.raises(KeyError), heartbeat(settings, print):
+        raise KeyError
+    expected = [*filter(None, [on_success]), "push/key?status=down"]
+    assert [path for path, _ in providers.requests] == expected
+
+
+@pytest.mark.parametrize(("reply", "count"), [(b"OK", 0), (b"OK (not found)", 1), (b"", 0)])
+def test_a_ping_that_the_service_ignores_gets_a_warning(providers, reply, count):
+    providers.serve("heartbeat", reply)
+    warnings = []
+    with heartbeat(load_settings(), warnings.append):
+        pass
+    assert ["answered 'OK (not found)'" in each for each in warnings] == [True] * count

@@ -16,6 +16,7 @@ from rhocube.cli.app import (
     overrides_from_flags,
 )
 from rhocube.cli.running import run_flow
+from rhocube.errors import InputError
 
 _GRID = "Grid of a new product"
 _AXIS = "as FIRST:LAST:STEP or a comma-separated list"
@@ -125,16 +126,31 @@ def serve(
     ] = 4200,
     root: RootFlag = None,
     assignments: SetFlag = None,
+    product: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=MODEL]",
+            help="A product to make each night, with the model of a new one; may be repeated. "
+            "Default: nightly.",
+        ),
+    ] = None,
 ) -> None:
     """Run the nightly and 3-hourly schedules on this machine, until stopped."""
     from rhocube.flows.session import prefect_session
+    from rhocube.production.planner import Planner
     from rhocube.settings import load_settings
     from rhocube.storage.folders import open_root
 
     overrides = overrides_from_flags(assignments, root=root)
     settings = load_settings(**overrides)
     settings.grid.check_storable()
+    products = {}
+    for name, _, model in (each.partition("=") for each in product or ()):
+        if name in products:
+            raise InputError(f"--product names {name!r} twice")
+        Planner(load_settings(**overrides | ({"model": model} if model else {})), name)
+        products[name] = model or None
     with prefect_session("rhocube.flows.serve", lasting_port=port):
         from rhocube.flows.serve import serve_forever
 
-        serve_forever(overrides | {"root": open_root(settings).locate()})
+        serve_forever(overrides | {"root": open_root(settings).locate()}, products)

@@ -23,6 +23,10 @@ definitions:
 deployments:
   - name: nightly
     entrypoint: rhocube.flows.nightly.nightly
+    # For a second product, copy this deployment under another name. A new product takes its model
+    # from a further parameter, such as `settings: {model: gost2004-assimilated}`.
+    parameters:
+      product: nightly
     work_pool: *pool
     concurrency_limit: *one_at_a_time
     schedules:

@@ -44,6 +44,7 @@ def by_arrays(time=WHEN, **options):
         {"model": "nrlmsise00"},
     ],
 )
+@pytest.mark.filterwarnings("ignore:a number as the time")
 def test_single_points_have_the_bits_of_arrays(options):
     points = scattered()
     expected = rhocube.density(*points, **options)
