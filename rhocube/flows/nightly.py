@@ -13,6 +13,7 @@ from rhocube.flows.making import carry_out, conclude, recorded
 from rhocube.formats.times import today
 from rhocube.production.first_run import first_run_advice
 from rhocube.production.heartbeat import heartbeat
+from rhocube.production.observation_status import stale_observations
 from rhocube.production.planner import Planner
 from rhocube.production.summary import Summary
 from rhocube.settings import Settings, load_settings
@@ -74,6 +75,13 @@ def _night(
         if ingested is not None:
             log_report(ingested)
             summary.note_ingest(ingested, observed, date, configured.max_observation_age_days)
+        if planner.assimilator and (
+            stale := stale_observations(planner.assimilator, configured, date)
+        ):
+            if offline:
+                summary.cautions.append(stale)
+            else:
+                summary.stale_observations = stale
         summary.advice = first_run_advice(configured, summary.plan.product, product)
         recorder.finish(summary, date)
     if date > today() + dt.timedelta(configured.days_ahead):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
@@ -13,12 +14,14 @@ import urllib3
 from rhocube import __version__
 from rhocube.errors import RhocubeError
 from rhocube.settings import Settings
+from rhocube.settings.showing import without_secrets
 
 USER_AGENT = f"rhocube/{__version__} (space-weather index ingestion)"
 
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 303, 307, 308)
 _CHUNK_BYTES = 65536
+_ERROR_BODY_BYTES, _QUOTED_CHARACTERS = 4096, 200
 _LONGEST_RETRY_AFTER_SECONDS = 24 * 3600
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
@@ -40,6 +43,9 @@ class FetchError(RhocubeError):
     host_down: bool = False
     """Whether the provider's other files would fail likewise."""
     retry_after_seconds: float = field(default=0, kw_only=True)
+    status: int | None = field(default=None, kw_only=True)
+    body: bytes = field(default=b"", kw_only=True, repr=False)
+    """The beginning of the answer that came with that status."""
 
     def __str__(self) -> str:
         return self.reason
@@ -76,7 +82,13 @@ def fetch(
 def without_credentials(url: str) -> str:
     """An address as it may be shown or stored."""
     parts = urlsplit(url)
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    return without_secrets(parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl())
+
+
+def first_line(body: bytes, url: str) -> str:
+    """Of an answer from this address, as it may be shown or stored."""
+    line = body[:_ERROR_BODY_BYTES].decode(errors="replace").strip().partition("\n")[0]
+    return without_secrets(line.strip(), echoing=url)[:_QUOTED_CHARACTERS]
 
 
 class _Session(requests.Session):
@@ -89,36 +101,48 @@ def _follow(
 ) -> Download | None:
     headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "gzip", **conditions}
     deadline = time.monotonic() + settings.http_deadline_seconds
+    target = url
     try:
         for _ in range(_MAX_REDIRECTS + 1):
             with session.get(
-                url, headers=headers, timeout=settings.http_timeout_seconds, stream=True
+                target, headers=headers, timeout=settings.http_timeout_seconds, stream=True
             ) as response:
                 if response.status_code == HTTPStatus.OK:
                     return _read(response, settings, deadline)
                 if response.status_code == HTTPStatus.NOT_MODIFIED and conditions:
                     return None
-                url = _redirected(response, url, once)
+                if response.status_code not in _REDIRECTS or "Location" not in response.headers:
+                    raise _refusal(response, url, deadline)
+                target = _redirected(response, target, once)
     except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
-        raise _explain(error, settings) from None
+        raise _explain(error, url, settings) from None
     raise FetchError(f"more than {_MAX_REDIRECTS} redirects")
 
 
+def _refusal(response: requests.Response, url: str, deadline: float) -> FetchError:
+    code, body = response.status_code, b""
+    with suppress(OSError, urllib3.exceptions.HTTPError):  # the status is the news
+        while len(body) < _ERROR_BODY_BYTES and time.monotonic() < deadline:
+            if not (chunk := response.raw.read1(_ERROR_BODY_BYTES, decode_content=True)):
+                break
+            body += chunk
+    wait = _retry_after_seconds(response.headers.get("Retry-After", ""))
+    reason = f"HTTP {code} {line!r}" if (line := first_line(body, url)) else f"HTTP {code}"
+    return FetchError(
+        reason + (f", retry after {wait:.0f} s" if wait else ""),
+        transient=code == HTTPStatus.TOO_MANY_REQUESTS or code >= 500,
+        host_down=code == HTTPStatus.TOO_MANY_REQUESTS or wait > 0,
+        retry_after_seconds=wait,
+        status=code,
+        body=body,
+    )
+
+
 def _redirected(response: requests.Response, url: str, once: bool) -> str:
-    """Where to ask next; an error for any answer but a redirect that may be followed."""
-    code = response.status_code
-    status = f"HTTP {code}"
-    if code not in _REDIRECTS or "Location" not in response.headers:
-        wait = _retry_after_seconds(response.headers.get("Retry-After", ""))
-        raise FetchError(
-            status + (f", retry after {wait:.0f} s" if wait else ""),
-            transient=code == HTTPStatus.TOO_MANY_REQUESTS or code >= 500,
-            host_down=code == HTTPStatus.TOO_MANY_REQUESTS or wait > 0,
-            retry_after_seconds=wait,
-        )
+    """Where to ask next; an error for a redirect that may not be followed."""
     target = urljoin(url, response.headers["Location"])
     if once or urlsplit(target).scheme not in ("https", urlsplit(url).scheme):
-        shown = without_credentials(target)
+        status, shown = f"HTTP {response.status_code}", without_secrets(target, echoing=url)
         raise FetchError(f"{status} to {shown!r:.200}, not followed; check the address")
     return target
 
@@ -151,11 +175,12 @@ def _retry_after_seconds(header: str) -> float:
         return 0
 
 
-def _explain(error: Exception, settings: Settings) -> FetchError:
+def _explain(error: Exception, url: str, settings: Settings) -> FetchError:
     causes: list[BaseException] = [error]
     while cause := causes[-1].__cause__ or causes[-1].__context__:
         causes.append(cause)
-    detail = getattr(causes[-1], "strerror", None) or str(causes[-1])[:200]
+    detail = getattr(causes[-1], "strerror", None) or str(causes[-1])
+    detail = without_secrets(detail, echoing=url)[:_QUOTED_CHARACTERS]
 
     def caused_by(*kinds: type) -> bool:
         return any(isinstance(cause, kinds) for cause in causes)

@@ -22,6 +22,7 @@ from rhocube.ingest.request_log import (
 from rhocube.model.indices.quality import Quality
 from rhocube.model.indices.values import Standing
 from rhocube.settings import Settings
+from rhocube.settings.showing import without_secrets
 from rhocube.storage.indices import store
 from rhocube.storage.indices.writer import Writer
 
@@ -62,11 +63,10 @@ class Round:
         for name in providers:
             self._note_health(name, outcomes.get(name, []))
         self._ledger.save()
-        groups = [
-            replace(each, of_orbits=True) for each in ask_for_groups(self._settings, self._ledger)
-        ]
-        if groups:
+        if groups := ask_for_groups(self._settings, self._ledger):
             self._note_health(ORBIT_GROUPS, groups)
+            for group in groups:
+                self._note_health(group.name, [group])
             self._ledger.save()
         return [outcome for of_provider in outcomes.values() for outcome in of_provider] + groups
 
@@ -78,7 +78,8 @@ class Round:
         if any(outcome.status in ("read", "unchanged") for outcome in outcomes):
             health.last_success = now
         if report.failures:
-            health.last_error_time, health.last_error = now, report.failures[0]
+            health.last_error_time = now
+            health.last_error = report.failures[0].removeprefix(f"{provider}: ")
 
     def _celestrak(self) -> Iterator[Outcome]:
         """One request in three hours, whatever becomes of it: its policy firewalls the rest."""
@@ -143,7 +144,8 @@ class Round:
         except FetchError as error:
             return Outcome(feed, "failed", f"failed: {error} [{shown}]"), error
         except InputError as error:
-            return Outcome(feed, "failed", f"refused: {error} [{shown}]"), None
+            why = without_secrets(str(error), echoing=url)
+            return Outcome(feed, "failed", f"refused: {why} [{shown}]"), None
 
     def _accept(self, feed: str, url: str, download: Download) -> Outcome:
         issue = parse_feed(download.content)

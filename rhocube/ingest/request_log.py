@@ -2,17 +2,19 @@
 
 import json
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
 from rhocube.ingest.report import Outcome
+from rhocube.settings.showing import without_secrets
 from rhocube.storage.folders import Folder
 from rhocube.storage.indices import store
 
 CELESTRAK_PAUSE_SECONDS = 3 * 3600
 INTERRUPTED = "its run was interrupted"
 ORBIT_GROUPS = "orbit_urls"
-"""The name under which the health of all groups of element sets is kept."""
+"""The name under which the health of all groups of element sets is kept. Each has its own too."""
 
 _KEY = "requests.json"
 
@@ -34,12 +36,15 @@ class Pause:
     def until(self) -> np.datetime64:
         return np.datetime64(self.since) + np.timedelta64(round(self.seconds * 1e6), "us")
 
+    @property
+    def notice(self) -> str:
+        return f"not asked again before {np.datetime_as_string(self.until, 's')}Z"
+
     def outcome(self, name: str, rule: str) -> Outcome:
         """What to report of a file that is not asked for."""
-        detail = f"not asked again before {np.datetime_as_string(self.until, 's')}Z"
         if self.failure:
-            return Outcome(name, "failed", f"{detail}; last time: {self.failure}")
-        return Outcome(name, "skipped", f"{detail} ({rule})")
+            return Outcome(name, "failed", f"{self.notice}; last time: {self.failure}")
+        return Outcome(name, "skipped", f"{self.notice} ({rule})")
 
 
 @dataclass
@@ -71,7 +76,8 @@ class Ledger:
         self.health: dict[str, Health] = {}
         self.was_damaged = False
         try:
-            fields = json.loads(folder.read(_KEY) or b'{"pauses": {}, "accepted": {}}')
+            content = folder.read(_KEY) or b'{"pauses": {}, "accepted": {}}'
+            fields = json.loads(content, object_hook=_scrubbed)
             self.pauses = {name: Pause(**each) for name, each in fields["pauses"].items()}
             self.accepted = {url: Accepted(**each) for url, each in fields["accepted"].items()}
             self.health = {name: Health(**each) for name, each in fields.get("health", {}).items()}
@@ -97,3 +103,11 @@ class Ledger:
             "health": {name: asdict(each) for name, each in self.health.items()},
         }
         self._folder.write(_KEY, json.dumps(fields, indent=1).encode())
+
+
+def _scrubbed(fields: dict[str, Any]) -> dict[str, Any]:
+    """Earlier releases stored whole queries, in names and in messages."""
+    return {
+        without_secrets(name): without_secrets(value) if isinstance(value, str) else value
+        for name, value in fields.items()
+    }

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 
 from rhocube.errors import RhocubeError
 from rhocube.formats.times import days_between
+from rhocube.ingest.client import without_credentials
 from rhocube.ingest.request_log import ORBIT_GROUPS, Health, Ledger
 from rhocube.model.indices.drag_correction import is_corrected
 from rhocube.model.indices.quality import Quality
-from rhocube.production.observation_status import ObservationStatus
+from rhocube.model.options import ModelOptions
+from rhocube.production.observation_status import ObservationStatus, stale_observations
 from rhocube.production.runs import Activity, Run
 from rhocube.production.summary import describe_quality, quality_counts, staleness
 from rhocube.production.wording import (
@@ -108,6 +110,8 @@ class Status:
     made_with: dict[str, list[str]] = field(default_factory=dict)
     """Each product's options, and in a mixture which days have which."""
     observations: ObservationStatus = field(default_factory=ObservationStatus)
+    orbit_urls: dict[str, Health] = field(default_factory=dict)
+    """Each address, without its secrets."""
 
     def lines(self) -> list[str]:
         age, night = count_of(self.observation_age_days, "day"), self.last_successful_night
@@ -119,6 +123,9 @@ class Status:
                 "Satellites": [self.observations.line()],
                 "Providers": [
                     line for name, each in self.providers.items() for line in _health(name, each)
+                ],
+                "Addresses": [
+                    line for name, each in self.orbit_urls.items() for line in _health(name, each)
                 ],
                 "Products": [
                     f"{'  ' if i else f'{name}: '}{line}"
@@ -149,9 +156,8 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
     products, made_with, problems, last, last_successful = {}, {}, [], None, None
     try:
         observations = ObservationStatus.of(observed_folder, today)
-        stale = observations.staleness(settings.max_observation_age_days)
     except RhocubeError as error:
-        observations, stale = ObservationStatus(), None
+        observations = None
         problems.append(str(error))
     for name in sorted({*filter(is_product_name, root.names("products")), watched}):
         found = []
@@ -166,10 +172,11 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
             if activity.interrupted:
                 found.append(f"a run was interrupted at {day_ranges(activity.interrupted)}")
             if (
-                stale
+                observations
                 and product
                 and is_corrected(product.manifest.drivers)
                 and (name == "nightly" or _is_kept_current(product, activity.log.last_night))
+                and (stale := _stale_observations(product, settings, today))
             ):
                 found.append(stale)
             if name == watched:
@@ -195,7 +202,11 @@ def gather_status(settings: Settings, today: dt.date, watched: str | None = None
         Night.of(last_successful),
         running,
         made_with,
-        observations,
+        observations or ObservationStatus(),
+        {
+            name: health.get(name, Health())
+            for name in map(without_credentials, settings.orbit_urls)
+        },
     )
 
 
@@ -211,6 +222,16 @@ def _is_kept_current(product: Product, last_night: Run | None) -> bool:
         return not (done and is_final(product))
     ahead = (Quality.FORECAST.label, Quality.CLIMATOLOGY.label)
     return bool(done) and done[max(done)].quality in ahead and not product.manifest.what_if
+
+
+def _stale_observations(product: Product, settings: Settings, today: dt.date) -> str | None:
+    """Judged with the product's own options, whatever model the settings name."""
+    from rhocube.api.evaluation.corrections import assimilator_for
+    from rhocube.production.own_options import rebuilt_model
+
+    recipe = product.origins.own_recipe
+    model = recipe and rebuilt_model(product, recipe, ModelOptions(**recipe.options)).background()
+    return stale_observations(assimilator_for(model, settings), settings, today) if model else None
 
 
 def _overdue(last_night: Run | None, today: dt.date) -> list[str]:

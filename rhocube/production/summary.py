@@ -42,6 +42,7 @@ class Summary:
     revised: str = ""
     """The definitive values that have changed since the product's last run."""
     correction: list[str] = field(default_factory=list)
+    stale_observations: str | None = None
 
     def note_ingest(
         self, report: "IngestReport", observed: dt.date, date: dt.date, max_age_days: float
@@ -102,7 +103,7 @@ class Summary:
         return [*cautions, f"{fallback}: {day_ranges(guessed)}"]
 
     def failures(self) -> list[str]:
-        failures = [self.stale] if self.stale else []
+        failures = [stale for stale in (self.stale, self.stale_observations) if stale]
         if self.refused:
             first = self.refused[min(self.refused)]
             failures.append(

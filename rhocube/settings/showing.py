@@ -1,8 +1,10 @@
 """Settings as text for people: the commented `rhocube.toml`, and the values in force."""
 
+import hashlib
 import json
 import re
 from typing import Any, Literal, get_args, get_origin
+from urllib.parse import quote, unquote, unquote_plus, urlsplit
 
 from rhocube.settings.fields import Settings
 
@@ -11,6 +13,15 @@ _HEADING = """\
 # Flags and RHOCUBE_* variables take precedence; `rhocube settings` shows what is in force.
 # Relative paths count from the working folder.
 """
+# A query may hold spaces. Punctuation after it belongs to the sentence around it.
+_QUERY = re.compile(r"""(://[^?\n]*\?)(?![^\s=]*@)((?:[^?\n]*&)?\S+?)(?=[]'":;,.]*(?:\s|$))""")
+_LOGIN = re.compile(r"(?<=://)[^/\n]*\S*@|[^\s':/]+:(?!//)\S*@")
+# What chooses the data at CelesTrak. Any other part of a query may be a token.
+_PUBLIC_PART = re.compile(
+    r"(GROUP|CATNR|INTDES|NAME|SPECIAL|FILE|SOURCE|FORMAT)=[\w ,.+%()-]*|\*{3}[0-9a-f]{6}", re.I
+)
+# Shorter values, as in `v=1`, would be found in any message.
+_SHORTEST_SECRET = 4
 
 
 def commented_toml() -> str:
@@ -43,10 +54,36 @@ def lines_in_force(settings: Settings, sources: dict[str, str]) -> list[str]:
     ]
 
 
-def without_secrets(text: str) -> str:
-    """Hide the login and the query of an address, where passwords and tokens go."""
-    text = re.sub(r"(://[^?]*\?)[^\s'=]*=[^\s']*", r"\1***", text)
-    return re.sub(r"(?<=://).*@|[^\s':/]+:(?!//)\S*@", "***@", text)
+def without_secrets(text: str, echoing: str = "") -> str:
+    """Hide the logins and tokens of the addresses in a text. A second pass changes nothing.
+
+    The hidden parts of a query leave six digits of their checksum, which keep addresses apart.
+    `echoing` is an address whose secrets may also stand alone in the text, as in a server's reply.
+    """
+    text = _LOGIN.sub("***@", _QUERY.sub(lambda found: found[1] + _shown(found[2]), text))
+    for secret in sorted(_secrets(echoing), key=len, reverse=True):
+        text = text.replace(secret, "***")
+    return text
+
+
+def _shown(query: str) -> str:
+    parts = query.split("&")
+    shown = [part for part in parts if _PUBLIC_PART.fullmatch(part)]
+    if hidden := "&".join(part for part in parts if part not in shown):
+        shown.append("***" + hashlib.sha256(hidden.encode(errors="replace")).hexdigest()[:6])
+    return "&".join(shown)
+
+
+def _secrets(url: str) -> set[str]:
+    parts = urlsplit(url)
+    hidden = (part for part in parts.query.split("&") if not _PUBLIC_PART.fullmatch(part))
+    values = [part.partition("=")[2].rstrip("=") or part for part in hidden]
+    return {
+        spelling
+        for value in (*values, parts.username or "", parts.password or "")
+        if len(value) >= _SHORTEST_SECRET
+        for spelling in (value, unquote(value), unquote_plus(value), quote(unquote(value), safe=""))
+    }
 
 
 def choices(field: Any) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import rhocube
 from rhocube.ingest.run import ingest_files, ingest_providers
 from rhocube.plots.report_facts import freshness
 from rhocube.settings import load_settings
@@ -128,20 +129,24 @@ def test_an_ingest_is_a_run_in_progress(cli):
         assert "Running    ingest" in cli("status").out
 
 
-def test_old_observations_are_a_problem_only_for_a_product_that_needs_them(
-    status, monkeypatch, tmp_path, clock
-):
-    def observe(day_of_year):
-        (tmp_path / "sets").write_text("\n".join(tle(epoch=f"26{day_of_year}.00000000")))
+def test_only_a_product_that_assimilates_needs_observations_that_it_can_use(status, tmp_path):
+    def observe(days, **elements):
+        sets = (tle(epoch=f"26{day}.00000000", **elements) for day in days)
+        (tmp_path / "sets").write_text("\n".join(line for each in sets for line in each))
         ingest_files(load_settings(), ["sets"])
 
-    make_product("nightly", TODAY, TODAY)
-    make_product("may", "2024-05-10", "2024-05-10")
-    observe(282)
-    found = status()
-    assert (found["observations"]["age_days"], found["problems"]) == (6, [])
-    monkeypatch.setattr("rhocube.production.status.ASSIMILATED", "gost2004")
-    (problem,) = status()["problems"]
-    assert problem.startswith("nightly: the observations are stale: the last is 6 days old")
-    observe(283)
+    make_product("nightly", TODAY, TODAY, model="gost2004-assimilated")
+    make_product("plain", TODAY, "2026-10-16")
     assert status()["problems"] == []
+    assert status("--set=orbit_urls=http://127.0.0.1/gp")["problems"] == [
+        "nightly: no observations are stored, though orbit_urls is set"
+    ]
+    observe([287, 288], motion=1.0027)
+    assert status()["problems"] == []  # a new feed
+    observe(range(275, 280), motion=1.0027)
+    found = status()
+    (problem,) = found["problems"]
+    assert problem.startswith("nightly: the observations are stale: none from 2026-09-10")
+    assert found["observations"]["age_days"] == 0
+    summary = str(rhocube.assimilate())
+    assert "No object was used" in summary and "variations are corrected" not in summary

@@ -1,4 +1,5 @@
 import rhocube
+from tests.orbits import tle
 from tests.products import SMALL_GRID_FLAGS, contents
 
 
@@ -14,3 +15,26 @@ def test_a_night_assimilates_for_a_product_of_that_model(cli, prefect_api, root)
     again = cli("assimilate", "--output=correction.csv")
     assert again.code == 0 and f"0 of {len(kept)} blocks" in again.out
     assert "correction_uncertainty" in (root.parent / "correction.csv").read_text()
+
+
+def test_a_night_fails_once_the_observations_in_use_are_stale(
+    cli, prefect_api, providers, tmp_path
+):
+    def night(day):
+        flags = f"--date=2024-05-{day}", "--set=report=false", "--set=days_ahead=0"
+        return cli("nightly", "--model=gost2004-assimilated", *flags, *SMALL_GRID_FLAGS)
+
+    providers.serve("heartbeat", b"OK")
+    assert night(28).code == 0  # none are set up
+    falling = [tle(epoch=f"24{135 + i}.00000000", motion=15.5 + 4e-4 * i) for i in range(10)]
+    geostationary = [tle(90002, f"24{135 + i}.00000000", motion=1.0027) for i in range(16)]
+    (tmp_path / "sets").write_text("\n".join(map("\n".join, falling + geostationary)))
+    assert cli("ingest", "sets").code == 0
+    assert night(28).code == 0
+
+    failed, complaint = night(29), "the last that was used is of 2024-05-23, 6 days before"
+    assert failed.code == 1 and complaint in failed.err
+    assert rhocube.open_product().density.sel(time="2024-05-29").notnull().all()
+    assert [path for path, _ in providers.requests] == ["heartbeat"] * 2 + ["heartbeat/fail"]
+    status = cli("status", "--date=2024-05-29").out
+    assert f"nightly: the observations are stale: {complaint}" in status

@@ -21,6 +21,7 @@ from rhocube.model.assimilation.profile import REFERENCE_KM
 from rhocube.model.indices.drag_correction import NODE_STEP
 
 _MOST_OBJECTS = 12
+_NONE_USED = "No object was used, so these observations correct nothing."
 _DAY = np.timedelta64(1, "D")
 
 
@@ -84,13 +85,13 @@ class Assimilation:
                 "No drag was observed, so gost2004-assimilated equals the calibrated model.",
                 *self.notes,
             ]
-        used = spans[spans["reason"] == ""]
+        used = used_spans(self)
         return [
             f"Observations from {spans['start'].min():%Y-%m-%d} to {spans['end'].max():%Y-%m-%d}: "
             f"{used['object'].nunique():,} of {spans['object'].nunique():,} objects used, in "
             f"{len(used):,} of {len(spans):,} spans.",
             *self._objects(most_objects),
-            *self._latest((used if len(used) else spans)["end"].max()),
+            *(self._latest(used["end"].max()) if len(used) else [_NONE_USED]),
             *self.notes,
         ]
 
@@ -149,6 +150,11 @@ def assimilation(
         spans[spans["end"].between(first, last)].reset_index(drop=True),
         tuple(notes),
     )
+
+
+def used_spans(result: Assimilation) -> pd.DataFrame:
+    """The residuals of the observations on which the correction really rests."""
+    return result.residuals[result.residuals["reason"] == ""]
 
 
 def with_provenance(result: Assimilation, provenance: dict[str, Any]) -> Assimilation:

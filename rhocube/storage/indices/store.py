@@ -21,6 +21,7 @@ from rhocube.errors import StorageError
 from rhocube.model.indices.snapshot import Snapshot
 from rhocube.model.indices.values import Values
 from rhocube.settings import Settings
+from rhocube.settings.showing import without_secrets
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import embedded, raw
 from rhocube.storage.indices.encoding import Header, decode_header, decode_values, with_differences
@@ -179,9 +180,10 @@ def snapshot_at(folder: Folder, time: np.datetime64 | None = None) -> Snapshot:
 
 
 def vintages(folder: Folder) -> list[Vintage]:
-    """Every raw file, in the order of arrival."""
+    """Every raw file, in the order of arrival. Earlier releases stored whole queries."""
     head = cached_head(folder)
-    return Survey.of(head).sound().vintages if head else []
+    found = Survey.of(head).sound().vintages if head else []
+    return [replace(each, origin=without_secrets(each.origin)) for each in found]
 
 
 @dataclass(frozen=True)
