@@ -14,6 +14,7 @@ import os
 import tempfile
 import threading
 import time
+import warnings
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from unittest.mock import patch
@@ -104,18 +105,22 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
 
+def sets_held(settings):
+    return sum(file.count for file in held_files(settings))
+
+
 def run_night(site, settings):
     """Print the night's line, and give whether its day is stored and its ping was true."""
     from rhocube.flows.nightly import nightly
 
     configured, day = load_settings(**settings), site.now.date()
-    held, begun, site.pings = len(held_files(configured)), time.perf_counter(), []
+    held, begun, site.pings = sets_held(configured), time.perf_counter(), []
     try:
         lines, failure = nightly(day, settings=settings).lines(), ""
     except RunFailedError as error:
         lines, failure = error.lines, str(error)
     seconds = time.perf_counter() - begun
-    taken = sum(file.count for file in held_files(configured)[held:])
+    taken = sets_held(configured) - held
     lately = day - dt.timedelta(SETTINGS["max_observation_age_days"])
     used = used_spans(rhocube.assimilate(configured.root, start=lately))["object"].nunique()
     made = next(line for line in lines if line.startswith("Made")).split()[1].replace("no", "0")
@@ -155,6 +160,8 @@ def main(nights, most_objects, folder):
         patch("rhocube.storage.indices.store.now", lambda: np.datetime64(site.now, "us")),
     ):
         print(*ingest_files(load_settings(**settings), [folder / "history.tle"]).lines())
+        # The simulated clock stands before the issue of the embedded history.
+        warnings.filterwarnings("ignore", "no indices are stored from as early")
         wrong = 0
         for site.night in range(1, nights + 1):
             wrong += not run_night(site, settings)
