@@ -12,7 +12,7 @@ import pandas as pd
 
 import rhocube
 from rhocube.formats.orbits import read_element_sets
-from rhocube.formats.orbits.elements import epoch_us
+from rhocube.formats.orbits.element_set import epoch_us
 from rhocube.formats.orbits.histories import read_history
 
 LEADS_DAYS = 14, 30, 90

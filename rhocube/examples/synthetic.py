@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import FOLDER
-from rhocube.formats.orbits.elements import sgp4_module
+from rhocube.formats.orbits.element_set import sgp4_module
 from rhocube.model.decay.averaging import Density, samples
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits, coasted

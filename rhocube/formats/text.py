@@ -13,11 +13,14 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from rhocube.errors import InputError
+from rhocube.errors import InputError, warn
 
 PARQUET = "a Parquet file"
 WORKBOOK = "an Excel workbook or another office document"
+# A provider's file may have this many rows with one fault, or this share if that is more.
+FEW_ROWS, FEW_SHARE = 8, 0.02
 
+_GUESSES = {"cp1251": "Windows-1251", "cp1252": "Windows-1252"}
 _SNIFF_BYTES = 65536
 _PACKINGS: dict[bytes, tuple[str, Any]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
@@ -78,6 +81,24 @@ def detect_encoding(head: bytes) -> str:
     return "cp1251" if 2 * sum(min(word) > 127 for word in words) > len(words) else "cp1252"
 
 
+def is_doubtful(name: str, encoding: str) -> bool:
+    """Whether a name has a byte that could not be read, or letters that rest on a guess."""
+    return not name.isascii() and (encoding in _GUESSES or "\ufffd" in name)
+
+
+def warn_of_encoding(place: str, name: str, encoding: str) -> None:
+    guess = _GUESSES.get(encoding, encoding.upper())
+    warn(
+        f"{place}: the name {name[:60]!r} was read as {guess}, by a guess; if it is garbled, "
+        "mend it or save the file as UTF-8"
+    )
+
+
+def faults_are_the_rule(faulty: int, total: int) -> bool:
+    """Whether a file is to be refused whole, and not only its faulty rows left out."""
+    return faulty > max(FEW_ROWS, FEW_SHARE * total) or 2 * faulty >= total
+
+
 @contextmanager
 def open_bytes(path: Path) -> Iterator[BinaryIO]:
     """A file's bytes, unpacked from zip, gzip, bzip2 or xz. Failures become `InputError`."""
@@ -131,13 +152,22 @@ def open_text(path: Path) -> Iterator[TextIO]:
         yield io.TextIOWrapper(buffered, encoding=detect_encoding(head), errors="replace")
 
 
-def read_bytes(path: Path, *, max_bytes: int) -> bytes:
+def read_bytes(path: Path, *, max_bytes: int, advice: str = "") -> bytes:
     """A whole file, unpacked, refused past a size."""
     with open_bytes(path) as stream:
         content = stream.read(max_bytes + 1)
     if len(content) > max_bytes:
-        raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes")
+        raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes{advice}")
     return content
+
+
+def check_size(path: Path, max_bytes: int, advice: str = "") -> None:
+    """Refuse a file that unpacks to more than this, without holding it."""
+    size = 0
+    with open_bytes(path) as stream:
+        while piece := stream.read(1 << 20):
+            if (size := size + len(piece)) > max_bytes:
+                raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes{advice}")
 
 
 def decode_text(content: bytes) -> str:

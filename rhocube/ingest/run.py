@@ -9,9 +9,10 @@ from typing import Any
 
 from rhocube.errors import InputError, MissingExtraError
 from rhocube.formats.feeds import parse_feed
+from rhocube.formats.orbits.picking import Pick
 from rhocube.formats.text import BESIDE_THE_DATA, read_bytes
 from rhocube.ingest.intake import check_not_from_the_future, take_in
-from rhocube.ingest.observations import Observed, read_observed, take_in_observed
+from rhocube.ingest.observations import Observed, read_observed, read_picked, take_in_observed
 from rhocube.ingest.report import IngestReport, Outcome
 from rhocube.model.indices.merge import Changes
 from rhocube.model.indices.values import Issue
@@ -31,12 +32,17 @@ _STORES = (retraction, orbits)
 
 
 def ingest_files(
-    settings: Settings, paths: Iterable[str | os.PathLike[str]], **options: Any
+    settings: Settings,
+    paths: Iterable[str | os.PathLike[str]],
+    *,
+    pick: Pick | None = None,
+    **options: Any,
 ) -> IngestReport:
     """Read files of any known format, and folders of them.
 
     A file that is refused changes nothing and stops no other. `options` say how to read a
     table of observations: `date_order`, `length_unit`, `columns` and `frame`, as in `score`.
+    With `pick`, only some element sets are taken, from files of any size.
     """
     outcomes: dict[int, Outcome] = {}
     issues, orbit_writer = [], None
@@ -44,7 +50,7 @@ def ingest_files(
     with ExitStack() as stack:
         for place, path in enumerate(file for each in paths for file in _files_at(Path(each))):
             try:
-                content, read = _read(settings, path, options)
+                content, read = _read(settings, path, pick, options)
             except (InputError, MissingExtraError) as error:
                 outcomes[place] = Outcome(str(path), "failed", f"refused: {error}")
                 continue
@@ -80,12 +86,15 @@ def _files_at(path: Path) -> list[Path]:
 
 
 def _read(
-    settings: Settings, path: Path, options: dict[str, Any]
+    settings: Settings, path: Path, pick: Pick | None, options: dict[str, Any]
 ) -> tuple[bytes, Issue | Observed]:
     if os.path.isdir(path):  # noqa: PTH112 - Path's own raises for a name that is too long
         raise InputError("it is a folder with no data file in it")
+    if pick is not None:
+        return read_picked(path, pick, settings.max_observation_bytes, options.get("date_order"))
     largest = max(settings.max_feed_bytes, settings.max_observation_bytes)
-    content = read_bytes(path, max_bytes=largest)
+    advice = "; --satellite or --perigee picks element sets from a file of any size"
+    content = read_bytes(path, max_bytes=largest, advice=advice)
     try:
         _check_size(content, settings, "max_feed_bytes")
         issue = parse_feed(content)

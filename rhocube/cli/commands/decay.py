@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from rhocube.api.decay.orbit import Orbit
+    from rhocube.formats.orbits.screening import Refused
     from rhocube.model.decay.history import History
 
 _SETS, _ORBIT, _BODY, _FUTURE = "From element sets", "From a design or a state", "Body", "Future"
@@ -45,7 +46,7 @@ _COLUMNS: dict[str, Any] = {
 @app.command(rich_help_panel=ANALYSE)
 def decay(
     files: Annotated[
-        list[Path] | None, typer.Argument(help="TLE or OMM files, or folders of them.")
+        list[Path] | None, typer.Argument(help="TLE or OMM files or tables, or folders.")
     ] = None,
     output: Annotated[
         Path | None,
@@ -103,7 +104,7 @@ def decay(
 ) -> None:
     """The lifetime and re-entry date of a satellite, a design or a catalogue."""
     from rhocube.api.decay.predict import predict_decay
-    from rhocube.formats.orbits.histories import read_histories
+    from rhocube.formats.orbits.histories import read_objects
     from rhocube.formats.tables import write_table
 
     settings = settings_from_flags(assignments, root=root, model=model, scenario=scenario)
@@ -129,11 +130,11 @@ def decay(
     elif design or state or time:
         raise InputError("give element sets, or a design or a state with its --date, not both")
     else:
-        histories = read_histories(files[0] if len(files) == 1 else files, satellite)
-        if len(histories) > 1:
+        histories, refused = read_objects(files[0] if len(files) == 1 else files, satellite)
+        if len(histories) + len(refused) > 1:
             if plot or fit_output:
                 raise InputError("--plot and --fit-output take one object; choose with --satellite")
-            write_table([_catalogue(histories, options)], output)
+            write_table([_catalogue(histories, refused, options)], output)
             say_written(output)
             return
         prediction = predict_decay(histories[0], **options)
@@ -176,12 +177,15 @@ def _orbit(time: str | None, design: dict[str, float], state: dict[str, str]) ->
     )
 
 
-def _catalogue(histories: "list[History]", options: dict[str, Any]) -> "pd.DataFrame":
+def _catalogue(
+    histories: "list[History]", refused: "list[Refused]", options: dict[str, Any]
+) -> "pd.DataFrame":
     """A row for each object. `reason` says why it was refused, or why its result is doubtful."""
     import pandas as pd
 
     from rhocube.api.decay.predict import predict_decay
     from rhocube.flows.progress import show_progress
+    from rhocube.formats.orbits.histories import in_number_order
 
     rows, attrs = [], {}
     with show_progress("Objects", len(histories)) as advance:
@@ -199,8 +203,10 @@ def _catalogue(histories: "list[History]", options: dict[str, Any]) -> "pd.DataF
                 row["reason"], attrs = "; ".join([*doubts, *found.notes]), found.attrs
             rows.append({name: row.get(name) for name in _COLUMNS})
             advance(1)
-    if not attrs and len({row["reason"] for row in rows}) == 1:
+    if not attrs and len(rows) > 1 and len({row["reason"] for row in rows}) == 1:
         raise InputError(rows[0]["reason"])  # the fault is in a flag, not in an object
-    table = pd.DataFrame(rows).astype(_COLUMNS)
+    rows += [each._asdict() | {"status": "refused"} for each in refused]
+    rows.sort(key=lambda row: in_number_order(row["number"]))
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table.attrs.update(attrs)
     return table

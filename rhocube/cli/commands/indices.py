@@ -1,6 +1,7 @@
 """`rhocube ingest`, `rhocube indices` and `rhocube rebuild-history`."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,16 +51,38 @@ def ingest(
     length_unit: LengthUnitFlag = None,
     column: ColumnFlag = None,
     frame: FrameFlag = None,
+    satellite: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Take only this object's sets: a name, number or designator. Repeatable."
+        ),
+    ] = None,
+    perigee: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW:HIGH", help="Take only sets with a perigee at these heights, km."
+        ),
+    ] = None,
 ) -> None:
     """Store indices and observations, from files or else from the providers, or withdraw a file."""
+    from rhocube.formats.orbits.picking import Pick
     from rhocube.ingest import run
     from rhocube.model.indices.values import SHORT_SHA256
 
     settings = settings_from_flags(assignments, root=root)
+    picks = bool(satellite) or perigee is not None
+    if not files and (picks or date_order or length_unit or column or frame):
+        raise InputError(
+            "--satellite, --perigee, --date-order, --length-unit, --column and --frame say how to "
+            "read files; name some"
+        )
+    if picks and (length_unit or column or frame):
+        raise InputError("--length-unit, --column and --frame do not apply to picked element sets")
     if retract is None and files:
         report = run.ingest_files(
             settings,
             files,
+            pick=Pick(satellite or (), _heights(perigee)) if picks else None,
             date_order=date_order,
             length_unit=length_unit,
             columns=named_columns(column),
@@ -140,6 +163,16 @@ def rebuild_history(
     with replacing(output) as partial:
         partial.write_bytes(history)
     print(f"wrote {output} ({len(history):,} bytes)")
+
+
+def _heights(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        low_km, high_km = map(float, text.split(":"))
+        if low_km < high_km:
+            return low_km, high_km
+    raise InputError(f"--perigee takes LOW:HIGH in km, such as 200:600, not {text!r}")
 
 
 def _vintages(settings: "Settings", as_of: str | None) -> "pd.DataFrame":

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rhocube.errors import InputError, warn
 from rhocube.formats.cells import CellError, Mask
 from rhocube.formats.dates import calendar_days
+from rhocube.formats.text import faults_are_the_rule
 from rhocube.formats.times import EARLIEST, LATEST
 from rhocube.model.indices.values import SLOT
 from rhocube.model.numerics.arrays import Floats, Times
@@ -20,8 +21,6 @@ from rhocube.model.numerics.arrays import Floats, Times
 # The lowest reading since 1957 is 53.5 sfu, and the highest, in a radio burst, 938.6.
 FLUX_RANGE_SFU = (40, 2000)
 MONTHS = re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec")
-# A provider's file may have this many rows with one fault, or this share if that is more.
-FEW_ROWS, FEW_SHARE = 8, 0.02
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Rows:
         if odd.any():
             rows = np.unique(odd.nonzero()[0])
             first = self.describe(odd, name, values, reason)
-            if rows.size > max(FEW_ROWS, FEW_SHARE * len(odd)) or 2 * rows.size >= len(odd):
+            if faults_are_the_rule(rows.size, len(odd)):
                 raise InputError(f"{first}; too many rows are odd, {rows.size:,} of {len(odd):,}")
             date = "" if self.dates is None else f"{self.dates[rows[0]].astype('M8[D]')}, "
             count = "1 odd value" if odd.sum() == 1 else f"{odd.sum():,} odd values"

@@ -2,34 +2,41 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rhocube.errors import InputError
-from rhocube.formats.orbits.elements import ElementSet, propagate
+from rhocube.formats.orbits.element_set import ElementSet
+from rhocube.formats.orbits.elements import propagate
 from rhocube.formats.orbits.itc import read_itc
 from rhocube.formats.orbits.oem import read_oem
-from rhocube.formats.orbits.omm import read_omm
+from rhocube.formats.orbits.omm import omm_sets, table_sets
 from rhocube.formats.orbits.sp3 import read_sp3
 from rhocube.formats.orbits.states import as_tracks
 from rhocube.formats.orbits.stk import read_stk
 from rhocube.formats.orbits.time_steps import Span
-from rhocube.formats.orbits.tle import parse_tle
-from rhocube.formats.tables.opening import file_path
-from rhocube.formats.text import binary_kind, open_text, read_text
+from rhocube.formats.orbits.tle import parse_tle, tle_sets
+from rhocube.formats.tables.opening import file_path, open_table
+from rhocube.formats.text import PARQUET, WORKBOOK, binary_kind, check_size, open_text
 from rhocube.model.orbits.frame_names import agree, checked_frame
 from rhocube.model.orbits.track import Track
 
-__all__ = ["Span", "open_orbit", "read_element_sets"]
+__all__ = ["Span", "open_orbit", "read_element_sets", "source_name", "stream_element_sets"]
 
 MAX_ELEMENT_FILE_BYTES = 100_000_000
 
 _HEAD_CHARACTERS = 65536
+_LONGEST_LINE = 10_000
+# A table of positions may carry along the TLE that they came from.
+_ELEMENT_COLUMNS = (
+    r"\A(?=[\s\S]*?mean.?motion)(?=[\s\S]*?ra.?of.?asc.?node)"
+    r"|\A(?=[\s\S]*?tle.?line.?1)(?![\s\S]*?\b(lat|latitude|lat_deg|x_km)\b)"
+)
 _MARKS = {
     "oem": r"^\s*CCSDS_OEM_VERS\s*=|<(\w+:)?oem[\s>]",
-    "omm": r"^\s*CCSDS_OMM_VERS\s*=|<(\w+:)?omm[\s>]|\A(?=[\s\S]*?mean.?motion)"
-    r"(?=[\s\S]*?ra.?of.?asc.?node)",
+    "omm": rf"^\s*CCSDS_OMM_VERS\s*=|<(\w+:)?omm[\s>]|{_ELEMENT_COLUMNS}",
     "sp3": r"^\s*#[a-d][PV ]\d{4} .*\n\s*##",
     "stk": r"^stk\.v\.\d|^BEGIN\s+Ephemeris$",
     "itc": r"^\w+\n(19|20)\d\d[0-3]\d{8}(\.\d+)?([ \t]+[-+.\de]+){6}$",
@@ -52,14 +59,15 @@ def open_orbit(
     if isinstance(source, str) and "\n" in source:
         _check_frame_of_elements(frame)
         return propagate(parse_tle(source, "the TLE"), "the TLE", span, satellite)
+    if (sets := stream_element_sets(source, date_order)) is not None:
+        _check_frame_of_elements(frame)
+        return propagate(sets, source_name(source), span, satellite)
     if not isinstance(source, str | os.PathLike):
         return None
 
     path = file_path(source)
     name = str(path)
     kind = _format_of(path)
-    if kind in ("omm", "tle"):
-        _check_frame_of_elements(frame)
     if kind in ("stk", "itc") and satellite is not None:
         raise InputError(f"{name} holds one satellite and does not name it; leave --satellite out")
     match kind:
@@ -71,18 +79,57 @@ def open_orbit(
             return as_tracks(read_oem(path, satellite, frame), name, span)
         case "sp3":
             return as_tracks(read_sp3(path, satellite, frame), name, span)
-    sets = read_element_sets(path, date_order)
-    return None if sets is None else propagate(sets, name, span, satellite)
-
-
-def read_element_sets(path: Path, date_order: str | None = None) -> list[ElementSet] | None:
-    """Every set of a TLE or an OMM file. None if the file is neither."""
-    match _format_of(path):
-        case "omm":
-            return read_omm(path, MAX_ELEMENT_FILE_BYTES, date_order)
-        case "tle":
-            return parse_tle(read_text(path, max_bytes=MAX_ELEMENT_FILE_BYTES), str(path))
     return None
+
+
+def read_element_sets(source: Any, date_order: str | None = None) -> list[ElementSet] | None:
+    """Every set of a TLE or an OMM file, or of a table. None if `source` is none of these."""
+    sets = stream_element_sets(source, date_order)
+    return None if sets is None else list(sets)
+
+
+def stream_element_sets(
+    source: Any, date_order: str | None = None, *, whole: bool = True
+) -> Iterator[ElementSet] | None:
+    """As `read_element_sets`, a set at a time. A file that will be held `whole` has a limit."""
+    if not isinstance(source, str | os.PathLike):
+        return table_sets(source, date_order) if _names_elements(_column_names(source)) else None
+    path = file_path(source)
+    if binary_kind(path) in (PARQUET, WORKBOOK):
+        try:
+            columns = open_table(path, ["mean_motion", "bstar", "tle_line1", "tle_line2"]).columns
+        except InputError:
+            return None
+        return table_sets(path, date_order) if _names_elements(columns) else None
+    if (kind := _format_of(path)) not in ("omm", "tle"):
+        return None
+    if whole:
+        check_size(path, MAX_ELEMENT_FILE_BYTES, "; `rhocube ingest` can pick from a larger one")
+    return _tle_file(path) if kind == "tle" else omm_sets(path, MAX_ELEMENT_FILE_BYTES, date_order)
+
+
+def source_name(source: Any) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
+
+
+def _tle_file(path: Path) -> Iterator[ElementSet]:
+    with open_text(path) as stream:
+        lines = iter(partial(stream.readline, _LONGEST_LINE), "")
+        yield from tle_sets(lines, str(path), stream.encoding)
+
+
+def _column_names(source: Any) -> Any:
+    """Of a table in memory, without converting it."""
+    if hasattr(source, "collect_schema"):  # polars
+        return source.collect_schema().names()
+    if isinstance(source, Mapping):
+        return source
+    places = ("column_names", "colnames", "columns")
+    return next((getattr(source, place) for place in places if hasattr(source, place)), ())
+
+
+def _names_elements(columns: Any) -> bool:
+    return re.search(_ELEMENT_COLUMNS, ",".join(map(str, columns)), re.IGNORECASE) is not None
 
 
 def _check_frame_of_elements(frame: str | None) -> None:

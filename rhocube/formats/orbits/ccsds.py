@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TextIO
 from xml.parsers import expat
@@ -23,6 +24,7 @@ DATA = ""
 
 _PIECE_CHARACTERS = 65536
 _UNIT = re.compile(r"\s*\[[^\]]*\]$")
+_PLAIN_EPOCH = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
 _STATE_TAGS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _BLOCK_TAGS = {"METADATA": "META", "COVARIANCEMATRIX": "COVARIANCE"}
 
@@ -41,6 +43,14 @@ def read_entries(path: Path) -> Iterator[Entry]:
         is_xml = stream.read(_PIECE_CHARACTERS).lstrip().startswith("<")
     with open_text(path) as stream:
         yield from _xml_entries(stream, path) if is_xml else _keyword_entries(stream)
+
+
+def parse_epoch(text: str, place: str) -> np.datetime64:
+    """One of `parse_epochs`, and far quicker for the form that catalogues write."""
+    if _PLAIN_EPOCH.fullmatch(text):
+        with suppress(ValueError):
+            return np.datetime64(text, "us")
+    return np.datetime64(parse_epochs([text], lambda _: place)[0], "us")
 
 
 def parse_epochs(texts: list[str], place_of: Callable[[int], str]) -> Times:

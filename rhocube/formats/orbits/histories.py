@@ -1,22 +1,21 @@
 """Element sets as the mean orbits of each object."""
 
+import os
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
 from rhocube.errors import InputError, warn
-from rhocube.formats.orbits import read_element_sets
-from rhocube.formats.orbits.elements import ElementSet, epoch_us, refusal, sets_by_satellite
+from rhocube.formats.orbits import source_name, stream_element_sets
+from rhocube.formats.orbits.element_set import ElementSet
+from rhocube.formats.orbits.screening import Refused, Screen
 from rhocube.formats.orbits.tle import parse_tle
 from rhocube.formats.tables.opening import file_path
 from rhocube.model.decay.history import History
-from rhocube.model.decay.mean_orbits import MeanOrbits
 
 _TEXT = "the TLE"
 _TLE_LINE = re.compile(r"\s*[12]\s[\s\w]\s*\d+[A-Z]?\s.{30}")
+_NEITHER = "is neither a TLE nor an OMM file, nor a table of either"
 
 
 def read_history(source: Any, satellite: str | int | None = None) -> History:
@@ -31,21 +30,32 @@ def read_histories(
 ) -> list[History]:
     """A history for each object, by catalogue number, or for `satellite` alone.
 
-    `source` is a TLE or OMM file, a folder, a list of these, or the text or lines of TLEs. Of two
-    sets with one epoch, the later in the source holds.
+    `source` is a TLE or OMM file, a table, a folder, a list of these, or the text or lines of
+    TLEs. Bad sets and objects are left out, with a warning.
     """
+    return read_objects(source, satellite, only_one=only_one)[0]
+
+
+def read_objects(
+    source: Any, satellite: str | int | None = None, *, only_one: bool = False
+) -> tuple[list[History], list[Refused]]:
+    """The histories, and the objects that have none."""
     parts = list(source) if isinstance(source, list | tuple) else [source]
     if all(isinstance(part, str) for part in parts) and any(map(_is_tle_text, parts)):
-        name, sets = _TEXT, parse_tle("\n".join(parts), _TEXT)
+        screen = Screen(_TEXT)
+        screen.add(parse_tle("\n".join(parts), _TEXT))
     else:
-        name = str(source) if len(parts) == 1 else "the list of files"
-        sets = [each for part in parts for each in _sets_at(file_path(part))]
-    wanted = None if satellite is None else str(satellite)
-    groups = sets_by_satellite(sets, name, wanted, only_one=only_one)
-    found = [_history(number, groups[number]) for number in sorted(groups, key=in_number_order)]
-    if histories := [history for history in found if history.orbits.time.size]:
-        return histories
-    raise InputError(f"{name} holds no element set that SGP4 accepts")
+        screen = Screen(source_name(parts[0]) if len(parts) == 1 else "the list of files")
+        for part in parts:
+            for sets in _files_at(part):
+                screen.add(sets)
+    kept, refused = screen.finish(None if satellite is None else str(satellite), only_one=only_one)
+    histories = []
+    for number in sorted(kept, key=in_number_order):
+        sets_of = kept[number]
+        name = next(filter(None, reversed(sets_of.names)), "")
+        histories.append(History(number, name, sets_of.orbits.select(sets_of.by_epoch())))
+    return histories, refused
 
 
 def _is_tle_text(text: str) -> bool:
@@ -56,36 +66,14 @@ def in_number_order(number: str) -> tuple[int, str]:
     return len(number), number
 
 
-def _sets_at(path: Path) -> Iterator[ElementSet]:
-    if not path.is_dir():
-        if (sets := read_element_sets(path)) is None:
-            raise InputError(f"{path} is neither a TLE nor an OMM file")
-        yield from sets
-        return
-    for file in sorted(path.iterdir()):
-        if file.is_file() and not file.name.startswith("."):
-            if (sets := read_element_sets(file)) is None:
-                warn(f"{file} is neither a TLE nor an OMM file, and is left out")
-            yield from sets or ()
-
-
-def mean_elements(number: str, elements: ElementSet) -> tuple[Any, ...] | None:
-    """A row of `MeanOrbits`, with the epoch in microseconds. None if SGP4 refuses the set."""
-    record = elements.build()
-    if record.error:
-        warn(f"{refusal(elements, record)}; this set of {number} is left out")
-        return None
-    # `a` follows from the mean motion with Kozai's J2 term taken out.
-    size_km = record.a * record.radiusearthkm
-    return epoch_us(record), size_km, record.ecco, record.inclo, record.nodeo, record.argpo
-
-
-def _history(number: str, sets: list[ElementSet]) -> History:
-    by_epoch, name = {}, ""
-    for elements in sets:
-        if values := mean_elements(number, elements):
-            by_epoch[values[0]] = values[1:]
-            name = elements.name or name
-    epochs = sorted(by_epoch)
-    columns = np.array([by_epoch[epoch] for epoch in epochs]).reshape(-1, 5).T.copy()
-    return History(number, name, MeanOrbits(np.array(epochs, "datetime64[us]"), *columns))
+def _files_at(source: Any) -> Iterator[Iterable[ElementSet]]:
+    if isinstance(source, str | os.PathLike) and (folder := file_path(source)).is_dir():
+        for file in sorted(folder.iterdir()):
+            if file.is_file() and not file.name.startswith("."):
+                if (sets := stream_element_sets(file)) is None:
+                    warn(f"{file} {_NEITHER}, and is left out")
+                yield sets or ()
+    elif (sets := stream_element_sets(source)) is None:
+        raise InputError(f"{source_name(source)} {_NEITHER}")
+    else:
+        yield sets

@@ -75,18 +75,21 @@ class _Ephemeris:
         self.keywords: dict[str, str] = {}
         for _, line in lines:
             keyword, *value = line.partition("#")[0].split()
-            self.keywords[keyword.lower()] = " ".join(value)
+            self.keywords[keyword.lower()] = " ".join(value).strip("\"'")
             if re.fullmatch(r"ephemeris\w*timepos\w*", keyword, re.IGNORECASE):
                 break
         else:
             raise InputError(f"{path} is a file of STK, but has no line such as EphemerisTimePos")
-        self._count, self._to_cartesian = self._option("the form", _FORMS, keyword)
+        # Older files name the frame in the form, as in EphemerisEciTimePosVel.
+        is_inertial = keyword.lower().startswith("ephemeriseci")
+        form = re.sub("(?i)(?<=^Ephemeris)Ec[if]", "", keyword)
+        self._count, self._to_cartesian = self._option("the form", _FORMS, form)
         self._km = self._option("DistanceUnit", _KM, "Meters")
         self._time_format = self._option("TimeFormat", _TIME_FORMATS, "EpSec")
         self._option("TimeScale", {"UTC": None}, "UTC")
         self._option("CentralBody", {"Earth": None}, "Earth")
 
-        system = self.keywords.get("coordinatesystem", "Fixed")
+        system = self.keywords.get("coordinatesystem", "J2000" if is_inertial else "Fixed")
         if self._to_cartesian is geodetic_to_earth_fixed:
             system = "Fixed"
         of_date = re.sub("(?i)OfEpoch$", "OfDate", system)
@@ -142,6 +145,7 @@ class _Ephemeris:
     def _epoch(self, keyword: str) -> Times:
         if not (text := self.keywords.get(keyword.lower())):
             raise InputError(f"{self._path}: {keyword} is missing")
+        text = re.sub(r": (?=\d\b)", ":0", text)  # Fortran pads with a space
         return parse_epochs([text], lambda _: f"{self._path}, {keyword}")
 
     def _option(self, keyword: str, options: Mapping[str, Meaning], default: str) -> Meaning:

@@ -24,14 +24,18 @@ from rhocube.formats.tables.dialect import (
     with_tabs,
     with_time_quoted,
 )
-from rhocube.formats.tables.names import begins_with_any
+from rhocube.formats.tables.hapi import hapi_layout
+from rhocube.formats.tables.names import SATELLITE_NAMES, begins_with_any, key
+from rhocube.formats.tables.sections import Sections, titled_satellites
 from rhocube.formats.tables.table import Batch, Table
-from rhocube.formats.text import open_text
+from rhocube.formats.text import is_doubtful, open_text, warn_of_encoding
 
 BLOCK_CHARACTERS = 4_000_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_LINES_ABOVE_HEADER = 1000
 _MAX_LINES_IN_A_CELL = 1000
+_MAX_BROKEN_ROWS = 100_000
+_NAME_KEYS = {key(name) for name in (*SATELLITE_NAMES, "name")}
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
 
 
@@ -46,10 +50,18 @@ class TextTable(Table):
         with open_text(path) as stream:
             self.encoding = stream.encoding
             head = [self._line(stream) for _ in range(MAX_LINES_ABOVE_HEADER + 2)]
-        layout = delft_layout(head) or find_layout([line for line in head if line], expected)
+        lines = [line for line in head if line]
+        layout = delft_layout(head) or hapi_layout(lines) or find_layout(lines, expected)
         if layout is None:
             raise InputError(f"{path} is empty")
+        titled = titled_satellites(head[: layout.header_line])
+        self._first_section = None
+        if titled and layout.delimiter == WIDE_GAPS and self._has_several_sections():
+            self._first_section = titled[-1], head[layout.header_line]
+            units = layout.units and [*layout.units, ""]
+            layout = layout._replace(headers=[*layout.headers, "satellite"], units=units)
         super().__init__(str(path), layout.headers, layout.units)
+        self._names_doubted = False
         self._fixed_width, self._data_start = layout.delimiter == WIDE_GAPS, layout.data_start
         self.delimiter = "\t" if self._fixed_width else layout.delimiter
         self.preamble = [line.strip() for line in head[: layout.header_line] if line.strip()]
@@ -60,8 +72,11 @@ class TextTable(Table):
             for _ in range(self._data_start):
                 self._line(stream)
             first_line = self._data_start + 1
+            sections = Sections(*self._first_section) if self._first_section else None
             while block := self._block(stream):
                 count = block.count("\n")
+                if sections:
+                    block = "\n".join(map(sections.labelled, block.split("\n")))
                 if self.delimiter == SPACES:
                     block = self._single_spaced(block)
                 elif self._fixed_width:
@@ -69,8 +84,29 @@ class TextTable(Table):
                 lines = np.arange(first_line, first_line + count)
                 batch = self._parse_regular(block, lines) or self._parse_any(block, first_line)
                 first_line += count
+                if not self._names_doubted and is_doubtful(block, self.encoding):
+                    self._doubt_names(batch)
                 if len(batch):
                     yield batch
+
+    def _has_several_sections(self) -> bool:
+        with open_text(self._path) as stream:
+            return len(titled_satellites(iter(lambda: self._line(stream), ""))) > 1
+
+    def _doubt_names(self, batch: Batch) -> None:
+        """A garbled number or header is refused, but a garbled name makes another satellite."""
+        for column, label in zip(self.columns, self.labels, strict=True):
+            for row, name in enumerate(batch.text(column) if key(label) in _NAME_KEYS else ()):
+                if is_doubtful(name, self.encoding):
+                    self._names_doubted = True
+                    warn_of_encoding(batch.place(row), name, self.encoding)
+                    return
+
+    def _note_broken(self, line: int, fault: str) -> None:
+        message = f"{self.name}, line {line}: {fault}"
+        if self.broken_rows is None or len(self.broken_rows) > _MAX_BROKEN_ROWS:
+            raise InputError(message) from None
+        self.broken_rows[line] = message
 
     def _line(self, stream: TextIO) -> str:
         line = stream.readline(MAX_LINE_CHARACTERS + 1)
@@ -141,10 +177,9 @@ class TextTable(Table):
                 continue
             if len(fields) < width or any(fields[width:]):
                 shown = self.delimiter.join(fields)[:80]
-                raise InputError(
-                    f"{self.name}, line {line}: {shown!r} has {len(fields)} "
-                    f"{'fields' if len(fields) > 1 else 'field'}, but the header has {width}"
-                )
+                count = f"{len(fields)} {'fields' if len(fields) > 1 else 'field'}"
+                self._note_broken(line, f"{shown!r} has {count}, but the header has {width}")
+                continue
             rows.append(fields)
             lines.append(line)
         columns = [pa.array([row[i] for row in rows], pa.string()) for i in range(width)]
@@ -162,14 +197,17 @@ class TextTable(Table):
                     yield line + "\n"
 
         reader = csv.reader(source(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
-        try:
-            for fields in reader:
+        while True:
+            try:
+                fields = next(reader)
+            except StopIteration:
+                return
+            except csv.Error as error:
+                for line in starts:
+                    self._note_broken(line, f"the quotation marks do not pair up ({error})")
+            else:
                 yield starts[0], [field.strip() for field in fields]
-                starts.clear()
-        except csv.Error as error:
-            raise InputError(
-                f"{self.name}, line {starts[0]}: the quotation marks do not pair up ({error})"
-            ) from None
+            starts.clear()
 
     def _is_remark(self, line: str) -> bool:
         if not is_comment(line):

@@ -42,6 +42,8 @@ class Table(ABC):
     encoding = "utf-8"
     preamble: Sequence[str] = ()
     """The titles and comments above the header."""
+    broken_rows: dict[int, str] | None = None
+    """If a reader sets this, lines that make no row are noted here and do not stop it."""
 
     def __init__(self, name: str, headers: Sequence[str], units: Sequence[str] = ()) -> None:
         self.name = name
@@ -157,6 +159,11 @@ class Batch:
 
     def __len__(self) -> int:
         return self.lines.size
+
+    def halves(self) -> list["Batch"]:
+        rows = self.rows.iloc if isinstance(self.rows, pd.DataFrame) else self.rows
+        parts = slice(len(self) // 2), slice(len(self) // 2, None)
+        return [Batch(self.table, rows[part], self.lines[part]) for part in parts]
 
     def cells(self, column: Column | str) -> pa.Array:
         """A column as it is stored: numbers or times if it has such a type, otherwise text."""

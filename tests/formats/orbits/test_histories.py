@@ -34,7 +34,9 @@ def test_a_folder_joins_formats_and_spellings_of_one_object(tmp_path):
 
 
 def test_a_refused_set_is_left_out_and_a_damaged_one_is_an_error():
-    with pytest.warns(RhocubeWarning, match="line 3: SGP4 refuses.*90001 is left out"):
+    with pytest.warns(
+        RhocubeWarning, match="1 left out as unfit for SGP4: the TLE, line 3: SGP4 ref"
+    ):
         history = read_history([*tle(), *tle(epoch="24132.00000000", motion=19.0)])
     assert history.orbits.time.size == 1
     with pytest.raises(InputError, match="line 2: the checksum"):
