@@ -186,7 +186,7 @@ def _record(fields: dict[str, str], place: str, satrec: Callable[[], Any]) -> An
             raise InputError(f"{place}: {key} {fields[key][:60]!r} is not a number") from None
     if numbers["MEAN_MOTION"] <= 0 or not 0 <= numbers["ECCENTRICITY"] < 1:
         raise InputError(f"{place}: MEAN_MOTION and ECCENTRICITY describe no closed orbit")
-    record = satrec()
+    record = satrec()()
     sgp4_module("omm").initialize(record, _UNUSED | numbers | {"EPOCH": _epoch(fields, place)})
     return record
 

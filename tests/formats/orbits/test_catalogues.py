@@ -97,7 +97,7 @@ def test_damage_to_another_object_is_named_and_stops_nothing():
 
 def test_a_stray_future_set_is_left_out_but_a_plan_is_kept(monkeypatch):
     monkeypatch.setattr(screening, "_now", lambda: np.datetime64("2024-04-15", "us"))
-    with pytest.warns(RhocubeWarning, match="1 left out as dated in the future.*line 179"):
+    with pytest.warns(RhocubeWarning, match="1 left out as dated in the future.*line 185"):
         time = read_history(INPUTS / "future_epoch.tle").orbits.time
     assert time[-1] == np.datetime64("2023-03-31")
     assert read_history(DAYS).orbits.time.size == 20
