@@ -145,6 +145,8 @@ class TextTable(Table):
         width = max(len(split(block[: block.index("\n")], self.delimiter)), len(self.columns))
         if '"' in block and self.delimiter != SPACES and f'{self.delimiter} "' in block:
             return None
+        if block.count('"') % 2:  # Arrow would take a last cell that is cut short
+            return None
         names = [str(position) for position in range(width)]
         try:
             rows = pyarrow.csv.read_csv(

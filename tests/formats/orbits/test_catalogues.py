@@ -77,7 +77,7 @@ def test_a_catalogue_gives_each_refused_object_its_row(cli):
     run = cli("decay", *files, "--members", 0)
     table = pd.read_csv(io.StringIO(run.out), index_col="number", parse_dates=["reentry"])
     assert table["status"].to_dict() == {90103: "re-enters", 90104: "refused", 99999: "refused"}
-    assert abs(table.loc[90103, "reentry"] - pd.Timestamp("2023-08-10")) < pd.Timedelta(days=3)
+    assert abs(table.loc[90103, "reentry"] - pd.Timestamp("2023-08-10T12Z")).days < 3
     assert "SGP4-XP" in table.loc[90104, "reason"]
     assert all(f"and {angle} degrees" in table.loc[99999, "reason"] for angle in (53, 97))
     with pytest.raises(InputError, match="two objects share the number 99999"):
