@@ -21,8 +21,17 @@ from rhocube.storage.observations.writer import Writer
 
 # The U.S. Standard Atmosphere of 1976, in kg/m3 by height in km.
 _STANDARD_KG_M3 = {
-    0: 1.225, 100: 5.60e-7, 120: 2.22e-8, 150: 2.08e-9, 200: 2.54e-10, 300: 1.92e-11,
-    400: 2.80e-12, 500: 5.22e-13, 600: 1.14e-13, 800: 1.14e-14, 1000: 3.56e-15,
+    0: 1.225,
+    100: 5.60e-7,
+    120: 2.22e-8,
+    150: 2.08e-9,
+    200: 2.54e-10,
+    300: 1.92e-11,
+    400: 2.80e-12,
+    500: 5.22e-13,
+    600: 1.14e-13,
+    800: 1.14e-14,
+    1000: 3.56e-15,
 }
 # The quietest night and the wildest storm stay within these multiples of it.
 _THINNEST, _DENSEST = 1 / 50, 300

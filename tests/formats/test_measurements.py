@@ -82,7 +82,8 @@ def test_a_scale_in_the_header():
 
 
 def test_names_keep_their_case_but_case_makes_no_second_satellite():
-    names = read_measurements(INPUTS / "names_cp1251.csv").satellite.tolist()
+    with pytest.warns(RhocubeWarning, match="read as Windows-1251"):
+        names = read_measurements(INPUTS / "names_cp1251.csv").satellite.tolist()
     assert names == ["Метеор-М", "Канопус-В"]
     twice = table("density,sat", "1e-12,GOCE", "1e-12,goce")
     assert read_measurements(twice).satellite.tolist() == ["GOCE", "GOCE"]
