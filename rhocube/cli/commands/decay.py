@@ -206,7 +206,7 @@ def _catalogue(
     if not attrs and len(rows) > 1 and len({row["reason"] for row in rows}) == 1:
         raise InputError(rows[0]["reason"])  # the fault is in a flag, not in an object
     rows += [each._asdict() | {"status": "refused"} for each in refused]
-    rows.sort(key=lambda row: in_number_order(row["number"]))
+    rows.sort(key=lambda row: in_number_order(str(row["number"])))
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table.attrs.update(attrs)
     return table
