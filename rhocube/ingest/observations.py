@@ -27,6 +27,7 @@ class Observed(NamedTuple):
     kind: str
     rows: pa.Table
     notes: list[str]
+    options: dict[str, Any] | None = None
 
     @property
     def summary(self) -> str:
@@ -61,7 +62,7 @@ def read_observed(path: Path, **options: Any) -> Observed | None:
         if future.all():
             raise InputError(f"all its observations are {why}")
         notes.append(f"{future.sum():,} left out as {why}")
-    return Observed(kind, rows.filter(~future), notes)
+    return Observed(kind, rows.filter(~future), notes, options)
 
 
 def take_in_observed(
@@ -71,7 +72,7 @@ def take_in_observed(
     undone = ["its retraction is undone"] if writer.is_retracted(sha256) else []
     if undone and live:
         return Outcome(name, "unchanged", "left out, since it was retracted", sha256=sha256)
-    if not writer.add(content, observed.kind, observed.rows, origin):
+    if not writer.add(content, observed.kind, observed.rows, origin, observed.options):
         return Outcome(name, "unchanged", f"{observed.summary}, already held", sha256=sha256)
     detail = "; ".join([f"{observed.summary} stored", *observed.notes, *undone])
     return Outcome(name, "read", detail, sha256=sha256)

@@ -5,8 +5,7 @@ They only save time: whatever is missing, stale or damaged can be computed again
 
 import hashlib
 import io
-from collections.abc import Set
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from numpy.typing import NDArray
 
 from rhocube.errors import StorageError
 from rhocube.storage.folders import Folder
+from rhocube.storage.folders.base import STAGING
+from rhocube.storage.indices.writer import LOCK_WAIT_SECONDS
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -39,12 +40,22 @@ class BlockStore:
         return None
 
     def write(self, name: str, inputs: bytes, arrays: dict[str, Any]) -> None:
-        """In one step, so writers need no lock."""
+        """In one step, so readers need no lock."""
         np.savez_compressed(stream := io.BytesIO(), **arrays)
         packed = stream.getvalue()
         seal = hashlib.sha256(inputs + packed).digest()
         self._folder.write(f"{self._prefix}/{name}", seal + packed)
 
-    def remove_all_but(self, names: Set[str]) -> None:
-        for name in set(self._folder.names(self._prefix)) - names:
-            self._folder.delete(f"{self._prefix}/{name}")
+    def names(self) -> set[str]:
+        return set(self._folder.names(self._prefix))
+
+    def remove(self, name: str) -> None:
+        self._folder.delete(f"{self._prefix}/{name}")
+
+    def has_leftovers(self) -> bool:
+        """Whether a run is writing, or was killed while it wrote."""
+        return bool(self._folder.names(STAGING))
+
+    def locked(self) -> AbstractContextManager[None]:
+        """Wait for a run that is writing, and clear what a killed one left."""
+        return self._folder.locked(LOCK_WAIT_SECONDS)

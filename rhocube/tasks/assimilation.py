@@ -20,8 +20,23 @@ def keep_correction(assimilator: "Assimilator", start: Any, end: Any) -> "Assimi
     return assimilation(assimilator, start, end)
 
 
+@task(name="assimilate", task_run_name="assimilate", cache_policy=NO_CACHE, persist_result=False)
+def keep_whole_correction(assimilator: "Assimilator") -> "Assimilation":
+    """Gives only the recent part, since reading all residuals would take longer every night."""
+    from rhocube.api.assimilation.result import assimilation
+
+    recent = assimilation(assimilator, assimilator.recent)
+    assimilator.keep(assimilator.reach)
+    return recent
+
+
 def assimilate_for(planner: Planner, start: Any = None, end: Any = None) -> list[str]:
-    """Assimilate if the product's model does, and give the lines for the run's summary."""
-    if planner.assimilator is None:
+    """Assimilate if the product's model does, and give the lines for the run's summary.
+
+    Without a span all is brought up to date, and the lines tell of what bears on the last day.
+    """
+    if (assimilator := planner.assimilator) is None:
         return []
-    return keep_correction(planner.assimilator, start, end).lines(most_objects=0)
+    if start is None and end is None:
+        return keep_whole_correction(assimilator).lines(most_objects=0)
+    return keep_correction(assimilator, start, end).lines(most_objects=0)

@@ -1,5 +1,5 @@
 import rhocube
-from tests.products import SMALL_GRID_FLAGS, contents
+from tests.products import SMALL_GRID_FLAGS
 
 
 def test_a_night_assimilates_for_a_product_of_that_model(cli, prefect_api, root):
@@ -9,7 +9,7 @@ def test_a_night_assimilates_for_a_product_of_that_model(cli, prefect_api, root)
     assert night.code == 0, night.err
     assert "5 of 5 objects used" in night.out and "The scale is fixed" in night.out
     assert rhocube.open_product("nightly")["objects"].max() >= 4
-    kept = contents(root / "assimilation")
+    kept = list(root.glob("assimilation/*/????-??-??"))
 
     again = cli("assimilate", "--output=correction.csv")
     assert again.code == 0 and f"0 of {len(kept)} blocks" in again.out

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from rhocube.errors import BusyError, StorageError
+from rhocube.ingest.observations import read_observed
 from rhocube.ingest.run import ingest_files, retract
 from rhocube.settings import load_settings
 from rhocube.storage.folders import LocalFolder
@@ -21,6 +22,7 @@ from tests.orbits import OMM, tle
 pytestmark = pytest.mark.usefixtures("short_history")
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "observation_store_v1"
+VERSION_2 = VERSION_1.with_name("observation_store_v2")
 MAY_10 = np.datetime64("2024-05-10T00:00", "us")
 
 
@@ -171,7 +173,7 @@ def test_a_retraction_leaves_the_past_and_can_be_undone(place, request, clock):
     assert seen == [[], ["90001", "90002"], ["90002"], ["90001", "90002"]]
 
 
-@pytest.mark.parametrize("writes", range(6))
+@pytest.mark.parametrize("writes", range(7))
 def test_a_kill_at_any_write_stores_nothing(writes, monkeypatch):
     write, allowed = LocalFolder.write, iter(range(writes))
 
@@ -211,15 +213,98 @@ def test_damage_is_an_error(root, cli, pattern, harm):
         assert cli("verify").code == 0
 
 
-def test_a_store_of_version_1_opens_and_a_newer_one_is_refused(root, cli):
-    shutil.copytree(VERSION_1, root / "observations")
+@pytest.mark.parametrize("version", [VERSION_1, VERSION_2])
+def test_a_store_of_each_version_opens_and_a_newer_one_is_refused(root, cli, version):
+    shutil.copytree(version, root / "observations")
     assert counts() == {"90001": 2}
     assert counts(as_of="2026-10-25T12:30") == {"90001": 2, "90002": 1}
     assert list(load().measured[0].density) == [1e-12] * 3
     assert cli("verify").code == 0
-    (root / "observations/catalogue.json.gz").write_bytes(gzip.compress(b'{"format": 2}'))
+    (root / "observations/catalogue.json.gz").write_bytes(gzip.compress(b'{"format": 3}'))
     with pytest.raises(StorageError, match="upgrade rhocube"):
         load()
+
+
+def edit_catalogue(root, edit):
+    path = root / "observations/catalogue.json.gz"
+    fields = json.loads(gzip.decompress(path.read_bytes()))
+    for file in fields["files"]:
+        edit(file)
+    path.write_bytes(gzip.compress(json.dumps(fields).encode()))
+
+
+def as_in_format_1(file):
+    del file["options"], file["parts"]
+
+
+def lose_rows(root):
+    shutil.rmtree(root / "observations/packs", ignore_errors=True)
+    first, *others = sorted(root.glob("observations/rows/*"))
+    first.write_bytes(b"x")
+    for path in others:
+        path.unlink()
+
+
+@pytest.mark.parametrize("version", [VERSION_1, VERSION_2])
+def test_repair_rebuilds_rows_and_undoes_no_retraction(root, cli, version):
+    shutil.copytree(version, root / "observations")
+    times = None, "2026-10-25T12:30"
+    before = [pickle.dumps(load(as_of=time)) for time in times]
+    lose_rows(root)
+    code, out, _ = cli("verify")
+    assert (code, "rhocube verify --repair" in out) == (1, True)
+    code, out, _ = cli("verify", "--repair")
+    assert (code, out.count("rebuilt from its raw copy")) == (0, 3), out
+    assert [pickle.dumps(load(as_of=time)) for time in times] == before
+    assert counts() == {"90001": 2}
+
+
+@pytest.mark.parametrize("edit", [dict, as_in_format_1])
+def test_repair_reads_a_table_with_its_first_options(root, cli, edit):
+    Path("t.csv").write_text("time,lat,lon,alt,mine\n05/06/2024 00:00,1,2,400000,1e-12\n")
+    flags = "--date-order=mdy", "--column=density=mine", "--length-unit=m"
+    assert cli("ingest", "t.csv", *flags).code == 0
+    edit_catalogue(root, edit)
+    lose_rows(root)
+    assert cli("verify", "--repair").code == 0
+    (points,) = (each.points for each in load().measured)
+    assert (points.time[0], points.altitude_km[0]) == (np.datetime64("2024-05-06"), 400)
+
+
+def test_repair_keeps_the_past_when_parquet_is_encoded_differently(root, cli):
+    ingest(one_set())
+    before = last_change(load_settings())
+    edit_catalogue(root, lambda file: file.update(rows_sha256="0" * 64))
+    assert cli("verify", "--repair").code == 0
+    assert (counts(as_of=before), last_change(load_settings())) == ({"90001": 1}, before)
+
+
+def test_repair_says_so_if_the_raw_copy_is_now_read_differently(root, cli):
+    ingest(one_set())
+    edit_catalogue(root, lambda file: file.update(rows_sha256="0" * 64, parts=[]))
+    code, out, _ = cli("verify", "--repair")
+    assert (code, "reads its raw copy differently" in out, counts()) == (0, True, {"90001": 1})
+
+
+def test_repair_without_a_raw_copy_needs_a_pack(root, cli):
+    ingest(one_set(), one_set(90002))
+    shutil.rmtree(root / "observations/rows")
+    assert cli("verify", "--repair").out.count("restored from its pack") == 2
+    lose_rows(root)
+    shutil.rmtree(root / "observations/raw")
+    code, out, _ = cli("verify", "--repair")
+    assert (code, out.count("not rebuilt"), "still damaged" in out) == (1, 2, True)
+
+
+def test_a_token_leaves_the_catalogue_at_its_next_change(root):
+    address = "https://example.org/gp?token=hunter2"
+    ingest(one_set())
+    edit_catalogue(root, lambda file: file.update(origin=address))
+    rows = read_observed(Path("file0")).rows
+    with writer.writing(LocalFolder(root / "observations")) as store:
+        store.add(b"other", "element sets", rows, address)
+    text = gzip.decompress((root / "observations/catalogue.json.gz").read_bytes()).decode()
+    assert (text.count("example.org/gp"), "hunter2" in text) == (2, False)
 
 
 def test_real_tables_keep_their_satellites(reference_data):

@@ -2,18 +2,19 @@
 
 It is computed in blocks of days, when they are first asked for. A stored block is used only if it
 was made from the same inputs, so no result depends on whether or when blocks were stored.
+The catalogue alone tells a block's inputs, and one file repeats all blocks without their residuals,
+so a stored correction takes one request to read, however long it is.
 """
 
 import hashlib
-import itertools
 import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from cachetools import LRUCache
-from numpy.typing import NDArray
 
 from rhocube.errors import holding_warnings
 from rhocube.model.assimilation.assimilated import UNOBSERVED
@@ -22,7 +23,6 @@ from rhocube.model.assimilation.estimate import (
     DAYS_BEFORE,
     VERSION,
     Estimate,
-    Residuals,
     estimate,
 )
 from rhocube.model.assimilation.observations import Observations
@@ -37,7 +37,12 @@ from rhocube.settings import Settings
 from rhocube.storage.corrections import Arrays, BlockStore
 from rhocube.storage.folders import open_root
 from rhocube.storage.indices import load_series
-from rhocube.storage.observations import HeldFile, held_files, load_observations
+from rhocube.storage.observations import HeldFile, held_files
+from rhocube.storage.observations.access import load_rows
+from rhocube.storage.observations.catalogue import ELEMENT_SETS, MEASURED
+from rhocube.storage.observations.merging import latest_names, merge_element_sets, merge_measured
+from rhocube.storage.observations.parts import Parts
+from rhocube.storage.observations.rows import rows_between
 
 BLOCK_DAYS = 30
 NEAR_DAYS = 14
@@ -59,6 +64,9 @@ SCALE_NOT_FIXED = (
 _DAY, _TICK = np.timedelta64(1, "D"), np.timedelta64(1, "us")
 _NODES_A_DAY = int(_DAY // NODE_STEP)
 _NO_NODES = np.repeat(np.array(UNOBSERVED)[:, None], BLOCK_DAYS * _NODES_A_DAY, axis=1)
+_OUTLINE, _ALL_OUTLINES = ("nodes", "scale_is_fixed", "is_near"), "all-blocks"
+# Neighbours share most inputs, but the memory that they take together must have a bound.
+_MOST_BLOCKS_AT_ONCE = 12
 
 
 class Block(NamedTuple):
@@ -67,7 +75,14 @@ class Block(NamedTuple):
     inputs: bytes
     """A digest of all that it was made from."""
     arrays: Arrays
-    """`nodes` by driver and time, `scale_is_fixed` and `is_near` by day, and the residuals."""
+    """`nodes` by driver and time, `scale_is_fixed` and `is_near` by day, which make its outline.
+
+    A whole block also has the residuals, and the `names` of objects beside their numbers.
+    """
+
+    @property
+    def outline(self) -> "Block":
+        return Block(self.inputs, {name: self.arrays[name] for name in _OUTLINE})
 
 
 class Assimilator:
@@ -92,7 +107,9 @@ class Assimilator:
         self.is_current, self._hidden_after = is_current, hidden_after
         self._files = [f for f in files if hidden_after is None or f.first <= hidden_after]
         self.store = BlockStore(open_root(settings), _options_digest(model))
-        self.names: dict[str, str] = {}
+        self._parts = Parts(self._files)
+        self._digests: dict[int, bytes | None] = {}
+        self._unsaved: set[int] = set()
         self.reach = range(0)
         if self._files:
             first = min(_day(each.first) for each in self._files)
@@ -101,10 +118,8 @@ class Assimilator:
         self.__setstate__({"_blocks": {}})
 
     def __getstate__(self) -> dict[str, Any]:
-        blocks: dict[int, Block | None] = dict.fromkeys(self.reach)
-        for number, (inputs, arrays) in self.blocks(self.reach).items():
-            blocks[number] = Block(inputs, {k: arrays[k] for k in arrays if k not in _RESIDUALS})
-        return {"reach": self.reach, "_blocks": blocks}
+        outlines = dict.fromkeys(self.reach) | self._outlines(self.reach)
+        return {"reach": self.reach, "_blocks": outlines}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._blocks: dict[int, Block | None]
@@ -114,6 +129,19 @@ class Assimilator:
 
     def __deepcopy__(self, _: Any) -> Self:
         return self
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The latest name of each object in the blocks that were asked for."""
+        with self._lock:
+            blocks = [block for _, block in sorted(self._blocks.items()) if block]
+        return dict(pair for block in blocks for pair in block.arrays["names"].tolist())
+
+    @property
+    def recent(self) -> np.datetime64 | None:
+        """The first day that bears on the correction at the last observation."""
+        last = max((file.last for file in self._files), default=None)
+        return None if last is None else last.astype("M8[D]") - DAYS_BEFORE * _DAY
 
     def attached_to(self, series: IndexSeries) -> IndexSeries:
         """The series with this correction. The last is kept, for the tables made from it."""
@@ -131,7 +159,7 @@ class Assimilator:
 
     def between(self, first_day: int, last_day: int) -> DragCorrection:
         numbers = self._within_reach(block_numbers(first_day, last_day))
-        blocks = self.blocks(numbers)
+        blocks = self._outlines(numbers)
         nodes = [blocks[n].arrays["nodes"] if n in blocks else _NO_NODES for n in numbers]
         level, slope, uncertainty, objects = np.hstack([_NO_NODES[:, :0], *nodes])
         return DragCorrection(
@@ -146,7 +174,7 @@ class Assimilator:
         days = microseconds(time) // DAY_US
         numbers = block_numbers(int(days.min()), int(days.max()))
         is_near, is_fixed = np.zeros((2, len(numbers), BLOCK_DAYS), bool)
-        for number, (_, arrays) in self.blocks(numbers).items():
+        for number, (_, arrays) in self._outlines(numbers).items():
             is_near[number - numbers.start] = arrays["is_near"]
             is_fixed[number - numbers.start] = arrays["scale_is_fixed"]
         rows = days - numbers.start * BLOCK_DAYS
@@ -156,84 +184,154 @@ class Assimilator:
 
     def blocks(self, numbers: range) -> dict[int, Block]:
         """Those of these blocks that any observation bears on."""
-        numbers = self._within_reach(numbers)
-        with self._lock:
-            if missing := [number for number in numbers if number not in self._blocks]:
-                self._blocks |= self._find(missing)
-            return {number: block for number in numbers if (block := self._blocks[number])}
+        return self._whole(self._within_reach(numbers))
 
     def keep(self, numbers: range) -> list[int]:
         """Store these blocks, and give those that were not stored yet. The past is never stored."""
         if not self.is_current:
             return []
-        blocks, written = self.blocks(numbers), []
-        for number, block in blocks.items():
-            if self.store.read(_name(number), block.inputs) is None:
-                self.store.write(_name(number), *block)
-                written.append(number)
         with self._lock:
-            self.store.remove_all_but({_name(n) for n in self.reach if self._blocks.get(n, True)})
-        return written
+            stored, listed = self.store.names(), self._read_outlines()
+            outlines = self._outlines(numbers)
+            due = self._whole(n for n in outlines if n in self._unsaved or _name(n) not in stored)
+            outlines |= {n: each for n, each in listed.items() if each.inputs == self._digest(n)}
+            wanted = {_name(n) for n in self.reach if self._blocks.get(n, self._digest(n))}
+            unwanted = stored - wanted - ({_ALL_OUTLINES} if outlines else set())
+            is_listed = _inputs_of(outlines) == _inputs_of(listed)
+            if due or unwanted or not is_listed or self.store.has_leftovers():
+                with self.store.locked():
+                    for number, block in due.items():
+                        self.store.write(_name(number), *block)
+                    if outlines and not is_listed:
+                        self.store.write(_ALL_OUTLINES, b"", _stacked(outlines))
+                    for name in unwanted:
+                        self.store.remove(name)
+            self._unsaved -= due.keys()
+            return list(due)
+
+    def _outlines(self, numbers: range) -> dict[int, Block]:
+        """As `blocks`, without what only a report needs."""
+        numbers = self._within_reach(numbers)
+        with self._lock:
+            listed = {
+                n: self._listed[n]
+                for n in numbers
+                if n not in self._blocks
+                and (inputs := self._digest(n))
+                and n in self._listed
+                and self._listed[n].inputs == inputs
+            }
+            others = self._whole(n for n in numbers if n not in listed)
+            return listed | {number: block.outline for number, block in others.items()}
+
+    def _whole(self, numbers: Iterable[int]) -> dict[int, Block]:
+        numbers = sorted(numbers)
+        with self._lock:
+            self._find([number for number in numbers if number not in self._blocks])
+            return {number: block for number in numbers if (block := self._blocks[number])}
+
+    @cached_property
+    def _listed(self) -> dict[int, Block]:
+        return self._read_outlines()
+
+    def _read_outlines(self) -> dict[int, Block]:
+        stacked = self.store.read(_ALL_OUTLINES, b"")
+        if stacked is None:
+            return {}
+        return {
+            number: Block(stacked["inputs"][row].tobytes(), {k: stacked[k][row] for k in _OUTLINE})
+            for row, number in enumerate(stacked["numbers"].tolist())
+        }
 
     def _within_reach(self, numbers: range) -> range:
         return range(max(numbers.start, self.reach.start), min(numbers.stop, self.reach.stop))
 
-    def _find(self, numbers: list[int]) -> dict[int, Block | None]:
-        """Read or compute blocks. Neighbours are computed together, as they share most inputs."""
-        start, end = self._window(numbers[0])[0], self._window(numbers[-1])[1]
-        files = [f for f in self._files if f.first <= end and f.last >= start]
-        observations = Observations([], [])
-        if files and start <= end:
-            observations = load_observations(self._settings, files, start, end + _TICK)
-        self.names |= {each.number: each.name for each in observations.histories}
-        days = _observed_days(observations)
-        found: dict[int, Block | None] = dict.fromkeys(numbers)
-        stale = {}
+    def _find(self, numbers: list[int]) -> None:
+        """Read or compute blocks. Neighbours with the same tables of densities go together."""
+        runs: list[list[int]] = []
         for number in numbers:
+            if (inputs := self._digest(number)) is None:
+                self._blocks[number] = None
+            elif arrays := self.store.read(_name(number), inputs):
+                self._blocks[number] = Block(inputs, arrays)
+            elif (
+                runs
+                and runs[-1][-1] == number - 1
+                and len(runs[-1]) < _MOST_BLOCKS_AT_ONCE
+                and self._files_for([number], MEASURED) == self._files_for([number - 1], MEASURED)
+            ):
+                runs[-1].append(number)
+            else:
+                runs.append([number])
+        for run in runs:
+            self._compute(run)
+
+    def _compute(self, run: list[int]) -> None:
+        start, end = self._window(run[0])[0], self._window(run[-1])[1]
+        files = self._files_for(run, ELEMENT_SETS)
+        sets = load_rows(self._settings, files, start, end + _TICK)[ELEMENT_SETS]
+        names = {}
+        for number in run:
             start, end = self._window(number)
-            if _any_from(days, _day(start), _day(end)):
-                inputs = self._digest(observations, number)
-                if arrays := self.store.read(_name(number), inputs):
-                    found[number] = Block(inputs, arrays)
-                else:
-                    stale[number] = inputs
-        for _, pairs in itertools.groupby(enumerate(stale), lambda pair: pair[1] - pair[0]):
-            run = [number for _, number in pairs]
-            span = first_day_of(run[0]), first_day_of(run[-1] + 1) - _DAY
+            names[number] = latest_names([rows_between(rows, start, end + _TICK) for rows in sets])
+        # Whole tables, since a cut at the ends of the run could change which of them are joined.
+        files, (start, end) = self._files_for(run, MEASURED), self._usable
+        tables = load_rows(self._settings, files, start, end + _TICK)[MEASURED]
+        observations = Observations(merge_element_sets(sets), merge_measured(tables))
+        del sets, tables
+        days = _observed_days(observations)
+        observed = [n for n in run if _any_from(days, *map(_day, self._window(n)))]
+        found: dict[int, Block | None] = dict.fromkeys(run)
+        if observed:
+            span = first_day_of(observed[0]), first_day_of(observed[-1] + 1) - _DAY
             result = estimate(observations, self._density, *span)
-            for number in run:
-                found[number] = Block(stale[number], _part(result, number, days))
-        return found
+            for number in observed:
+                arrays = _part(result, number, days)
+                arrays["names"] = np.array(sorted(names[number].items()), str)
+                found[number] = Block(self._digest(number) or b"", arrays)
+        self._blocks |= found
+        self._unsaved.update(observed)
+
+    def _files_for(self, numbers: list[int], kind: str) -> set[HeldFile]:
+        parts = self._parts.between(self._window(numbers[0])[0], self._window(numbers[-1])[1])
+        return {file for file in parts.values() if file.kind == kind}
+
+    @cached_property
+    def _usable(self) -> tuple[np.datetime64, np.datetime64]:
+        """The first and last moment at which any observation counts."""
+        end = "9999" if self._hidden_after is None else self._hidden_after
+        return _us(earliest_time(self._series) + _DAY), _us(end)
 
     def _window(self, number: int) -> tuple[np.datetime64, np.datetime64]:
         """The first and last moment at which an observation bears on a block."""
         start = _us(first_day_of(number) - DAYS_BEFORE * _DAY)
         end = _us(first_day_of(number + 1) + DAYS_AFTER * _DAY) - _TICK
-        if self._hidden_after is not None:
-            end = min(end, self._hidden_after)
-        return max(start, _us(earliest_time(self._series) + _DAY)), end
+        return max(start, self._usable[0]), min(end, self._usable[1])
 
     def _density(self, points: Points) -> Floats:
         return self._model.at_points(points, self._model.drivers(self._series, points.time))
 
-    def _digest(self, observations: Observations, number: int) -> bytes:
+    def _digest(self, number: int) -> bytes | None:
+        """Of all that a block is made from. None if the catalogue lists nothing in its window."""
+        if number not in self._digests:
+            start, end = self._window(number)
+            parts = self._parts.between(start, end) if start <= end else {}
+            self._digests[number] = self._digest_of(number, parts) if parts else None
+        return self._digests[number]
+
+    def _digest_of(self, number: int, parts: dict[str, HeldFile]) -> bytes:
         start, end = self._window(number)
-        made_by = [VERSION, NEAR_DAYS, number, self._model.identity()]
+        has_tables = any(file.kind == MEASURED for file in parts.values())
+        bounds = list(map(str, (start, end, *(self._usable if has_tables else ()))))
+        made_by = [VERSION, NEAR_DAYS, number, self._model.identity(), bounds, sorted(parts)]
         digest = hashlib.sha256(json.dumps(made_by, sort_keys=True).encode())
         # Every index has some weight at one of these times, if it has any within the window.
         drivers = self._model.drivers(self._series, np.arange(start, end + _DAY, NODE_STEP))
         for name in sorted(drivers.keys() - {"quality"}):
             digest.update(drivers[name].tobytes())
-        for name, columns in _tables(observations):
-            first, stop = columns[0].searchsorted(start), columns[0].searchsorted(end, "right")
-            if first < stop:
-                digest.update(json.dumps([name, len(columns), int(stop - first)]).encode())
-                for values in columns:
-                    digest.update(values[first:stop].tobytes())
         return digest.digest()
 
 
-_RESIDUALS = Residuals._fields
 _latest = LRUCache[Any, Assimilator](4)
 _latest_lock = threading.Lock()
 
@@ -289,16 +387,23 @@ def _options_digest(model: DensityModel) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def _tables(observations: Observations) -> list[tuple[str, Sequence[NDArray[Any]]]]:
-    """Each source's name and columns, of which the first is time."""
-    return [
-        *((each.number, each.orbits) for each in observations.histories),
-        *((each.name, (*each.points, each.density)) for each in observations.measured),
-    ]
+def _inputs_of(blocks: dict[int, Block]) -> dict[int, bytes]:
+    return {number: block.inputs for number, block in blocks.items()}
+
+
+def _stacked(outlines: dict[int, Block]) -> Arrays:
+    numbers = sorted(outlines)
+    return {
+        "numbers": np.array(numbers, np.int64),
+        "inputs": np.array([np.frombuffer(outlines[n].inputs, np.uint8) for n in numbers]),
+        **{name: np.array([outlines[n].arrays[name] for n in numbers]) for name in _OUTLINE},
+    }
 
 
 def _observed_days(observations: Observations) -> Integers:
-    days = [microseconds(columns[0]) // DAY_US for _, columns in _tables(observations)]
+    sources = [each.orbits.time for each in observations.histories]
+    sources += [each.points.time for each in observations.measured]
+    days = [microseconds(time) // DAY_US for time in sources]
     return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
 
 

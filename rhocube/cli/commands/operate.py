@@ -54,7 +54,9 @@ def status(
 @app.command(rich_help_panel=OPERATE)
 def verify(
     product: OptionalProductFlag = None,
-    repair: Annotated[bool, typer.Option("--repair", help="Make damaged days again.")] = False,
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Make damaged days and rows of observations again.")
+    ] = False,
     root: RootFlag = None,
     assignments: SetFlag = None,
 ) -> None:
@@ -76,10 +78,15 @@ def verify(
     elif indices:
         held = count_of(indices.states, "state"), count_of(indices.raw_files, "raw file")
         print(f"indices: {' and '.join(held)}, all whole")
+    if repair:
+        from rhocube.ingest.repair import repair_rows
+
+        for line in repair_rows(observation_folder(settings)):
+            print(line)
     observations = verify_observations(observation_folder(settings))
     if observations and observations.problems:
         print(*observations.problems, sep="\n")
-        print("the store of observations is damaged, which --repair cannot fix")
+        print(f"the store of observations is {'still ' * repair}damaged")
     elif observations:
         print(f"observations: {count_of(observations.raw_files, 'file')}, all whole")
     stores = [found for found in (indices, observations) if found]

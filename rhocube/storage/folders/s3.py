@@ -114,8 +114,12 @@ class S3Folder(Folder):
 
     def _connect(self, *, asynchronous: bool) -> Any:
         s3fs = require("s3fs", extra="s3", purpose="A data root on S3")
+        # With concurrent parts, every read would first ask for the file's size.
         return s3fs.S3FileSystem(
-            endpoint_url=self._endpoint, use_listings_cache=False, asynchronous=asynchronous
+            endpoint_url=self._endpoint,
+            use_listings_cache=False,
+            asynchronous=asynchronous,
+            max_concurrency=1,
         )
 
     def _full(self, key: str) -> str:

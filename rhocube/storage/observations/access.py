@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from rhocube.model.assimilation.observations import Observations
 from rhocube.settings import Settings
@@ -17,7 +18,8 @@ from rhocube.storage.observations.catalogue import (
     observation_folder,
 )
 from rhocube.storage.observations.merging import merge_element_sets, merge_measured
-from rhocube.storage.observations.rows import read_rows
+from rhocube.storage.observations.packs import encoded_rows
+from rhocube.storage.observations.rows import decode_rows, lost_rows, rows_between
 
 
 def list_files(settings: Settings, as_of: Any = None) -> list[HeldFile]:
@@ -50,16 +52,25 @@ def load_observations(
     end: np.datetime64 | None = None,
 ) -> Observations:
     """What these files observed from `start` up to, but not including, `end`."""
+    tables = load_rows(settings, files, start, end)
+    return Observations(merge_element_sets(tables[ELEMENT_SETS]), merge_measured(tables[MEASURED]))
+
+
+def load_rows(
+    settings: Settings,
+    files: Iterable[HeldFile],
+    start: np.datetime64 | None = None,
+    end: np.datetime64 | None = None,
+) -> dict[str, list[pa.Table]]:
+    """The same before they are merged: by kind, a table for each file that has rows there."""
     folder = observation_folder(settings)
     span = "0001" if start is None else start, "9999" if end is None else end
     since, until = np.array(span, "M8[us]")
-    tables: dict[str, list[Any]] = {ELEMENT_SETS: [], MEASURED: []}
-    for file in files:
-        if file.first < until and file.last >= since:
-            rows = read_rows(folder, file)
-            if file.first < since or file.last >= until:
-                time = rows["time"].to_numpy()
-                rows = rows.filter((time >= since) & (time < until))
-            if len(rows):
-                tables[file.kind].append(rows)
-    return Observations(merge_element_sets(tables[ELEMENT_SETS]), merge_measured(tables[MEASURED]))
+    wanted = (file for file in files if file.first < until and file.last >= since)
+    tables: dict[str, list[pa.Table]] = {ELEMENT_SETS: [], MEASURED: []}
+    for file, content in encoded_rows(folder, wanted):
+        if content is None:
+            raise lost_rows(folder, file)
+        if len(rows := rows_between(decode_rows(content), since, until)):
+            tables[file.kind].append(rows)
+    return tables

@@ -3,6 +3,7 @@
 catalogue.json.gz      every arrival and retraction; replacing it is what commits a change
 raw/<sha256>.gz        the files as they arrived, once unpacked
 rows/<sha256>.parquet  what was read from each, so that no later parser can alter the past
+packs/<first day>      copies of many files of rows in one, which only save requests
 """
 
 import gzip
@@ -16,13 +17,14 @@ import numpy as np
 
 from rhocube.errors import StorageError
 from rhocube.settings import Settings
+from rhocube.settings.showing import without_secrets
 from rhocube.storage.folders import Folder, open_root
 from rhocube.storage.indices import raw
 from rhocube.storage.indices.raw import Vintage
 from rhocube.storage.indices.store import Version
 
 CATALOGUE = "catalogue.json.gz"
-FORMAT = 1
+FORMAT = 2
 ELEMENT_SETS = "element sets"
 MEASURED = "measured density"
 
@@ -41,6 +43,10 @@ class HeldFile:
     last: np.datetime64
     arrived: np.datetime64
     retracted: np.datetime64 | None = None
+    options: str | None = None
+    """How it was read, as JSON. Format 1 recorded neither this nor `parts`."""
+    parts: tuple[tuple[int, str], ...] = ()
+    """The number of each period in which it has rows, and a digest of those rows."""
 
     @property
     def vintage(self) -> Vintage:
@@ -67,7 +73,7 @@ class Catalogue:
         return max(times, default=None)
 
     def encode(self) -> bytes:
-        files = [vars(file) for file in self.files]
+        files = [vars(file) | {"origin": without_secrets(file.origin)} for file in self.files]
         fields = {"format": FORMAT, "objects": sorted(self.objects), "files": files}
         return gzip.compress(json.dumps(fields, default=str).encode(), compresslevel=6, mtime=0)
 
@@ -110,4 +116,6 @@ def _cached(version: Version) -> Catalogue:
 def _file(fields: dict[str, Any]) -> HeldFile:
     for name in ("first", "last", "arrived", "retracted"):
         fields[name] = fields[name] and np.datetime64(fields[name], "us")
+    fields["origin"] = without_secrets(fields["origin"])
+    fields["parts"] = tuple(map(tuple, fields.get("parts", ())))
     return HeldFile(**fields)

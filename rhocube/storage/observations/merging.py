@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rhocube.formats.orbits.histories import in_number_order
 from rhocube.formats.orbits.satellites import plain_name
@@ -21,18 +20,24 @@ _SAME_TIME = np.timedelta64(1, "ms")
 
 
 def merge_element_sets(tables: list[pa.Table]) -> list[History]:
-    """An object takes the name in its latest set that has one."""
     if not tables:
         return []
-    objects = _split(pa.concat_tables(tables), "number")
-    histories = []
-    for number in sorted(objects, key=in_number_order):
-        rows = objects[number]
-        named = rows.filter(pc.not_equal(rows["name"], ""))
-        latest = named.filter(pc.equal(named["time"], pc.max(named["time"])))
-        name = min(latest["name"].to_pylist(), default="")
-        histories.append(History(number, name, MeanOrbits(*_once_each(rows, ELEMENT_SETS))))
-    return histories
+    rows = pa.concat_tables(tables)
+    names, objects = latest_names(tables), _split(rows.drop_columns("name"), "number")
+    return [
+        History(n, names.get(n, ""), MeanOrbits(*_once_each(objects[n], ELEMENT_SETS)))
+        for n in sorted(objects, key=in_number_order)
+    ]
+
+
+def latest_names(tables: list[pa.Table]) -> dict[str, str]:
+    """An object takes the name in its latest set that has one."""
+    if not tables:
+        return {}
+    rows = pa.concat_tables(tables).select(["number", "name", "time"])
+    last = rows.group_by(["number", "name"], use_threads=False).aggregate([("time", "max")])
+    last = last.sort_by([("time_max", "ascending"), ("name", "descending")])
+    return {row["number"]: row["name"] for row in last.to_pylist() if row["name"]}
 
 
 def merge_measured(tables: list[pa.Table]) -> list[Measured]:

@@ -2,6 +2,7 @@
 
 import hashlib
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -41,12 +42,31 @@ def encode_rows(rows: pa.Table, kind: str) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
+def whole_rows(folder: Folder, file: HeldFile) -> bytes | None:
+    """None if the file of rows is lost or damaged."""
+    content = folder.read(rows_key(file.rows_sha256))
+    return content if hashlib.sha256(content or b"").hexdigest() == file.rows_sha256 else None
+
+
 def read_rows(folder: Folder, file: HeldFile) -> pa.Table:
-    key = rows_key(file.rows_sha256)
-    content = folder.read(key)
-    if content is None or hashlib.sha256(content).hexdigest() != file.rows_sha256:
-        raise StorageError(
-            f"{folder.locate(key)} is lost or damaged; restore it from a backup, or ingest "
-            f"{file.origin} again"
-        )
+    if (content := whole_rows(folder, file)) is None:
+        raise lost_rows(folder, file)
+    return decode_rows(content)
+
+
+def decode_rows(content: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
+
+
+def lost_rows(folder: Folder, file: HeldFile) -> StorageError:
+    return StorageError(
+        f"{folder.locate(rows_key(file.rows_sha256))} is lost or damaged; run "
+        "`rhocube verify --repair`, or restore it from a backup"
+    )
+
+
+def rows_between(rows: pa.Table, start: np.datetime64, end: np.datetime64) -> pa.Table:
+    """From `start` up to, but not including, `end`."""
+    time = rows["time"].to_numpy()
+    inside = (time >= start) & (time < end)
+    return rows if inside.all() else rows.filter(inside)

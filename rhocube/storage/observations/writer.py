@@ -1,14 +1,15 @@
 """Changing the store of observations: one writer at a time, and each change whole or not at all."""
 
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from rhocube.errors import StorageError
 from rhocube.settings import Settings
 from rhocube.storage.folders import Folder
 from rhocube.storage.indices import raw, store
@@ -22,7 +23,9 @@ from rhocube.storage.observations.catalogue import (
     observation_folder,
     read_catalogue,
 )
-from rhocube.storage.observations.rows import encode_rows, read_rows, rows_key
+from rhocube.storage.observations.packs import encoded_rows, repack
+from rhocube.storage.observations.parts import parts_of
+from rhocube.storage.observations.rows import decode_rows, encode_rows, read_rows, rows_key
 from rhocube.storage.observations.verification import damage
 
 
@@ -59,15 +62,31 @@ class Writer:
         self._objects = set(self._catalogue.objects)
         self._arriving: dict[str, HeldFile] = {}
         self._leaving: set[str] = set()
+        self._encoded_anew: dict[str, str] = {}
         if not folder.stamp(CATALOGUE):
             folder.write(CATALOGUE, self._catalogue.encode())
+
+    @property
+    def files(self) -> tuple[HeldFile, ...]:
+        """Every arrival before this change, retracted ones included."""
+        return self._catalogue.files
 
     def is_retracted(self, sha256: str) -> bool:
         file = self._arriving.get(sha256) or self._latest.get(sha256)
         return file is not None and file.retracted is not None
 
-    def add(self, content: bytes, kind: str, rows: pa.Table, origin: str) -> bool:
-        """Keep a file, bring it back or mend it. False if it is held whole already."""
+    def add(
+        self,
+        content: bytes,
+        kind: str,
+        rows: pa.Table,
+        origin: str,
+        options: Mapping[str, Any] | None = None,
+    ) -> bool:
+        """Keep a file, bring it back or mend it. False if it is held whole already.
+
+        options: those with which it was read, so that a repair can read it in the same way.
+        """
         sha256 = hashlib.sha256(content).hexdigest()
         held = None if self.is_retracted(sha256) else self._latest.get(sha256)
         if sha256 in self._arriving or (
@@ -84,9 +103,29 @@ class Writer:
             self._leaving.add(sha256)
         time = rows["time"].to_numpy()
         self._arriving[sha256] = HeldFile(
-            sha256, origin, kind, len(rows), rows_sha256, time.min(), time.max(), store.now()
+            sha256,
+            origin,
+            kind,
+            len(rows),
+            rows_sha256,
+            time.min(),
+            time.max(),
+            store.now(),
+            options=None if options is None else json.dumps(options, default=list),
+            parts=parts_of(rows),
         )
         self._note_objects(kind, rows)
+        return True
+
+    def restore(self, file: HeldFile, rows: pa.Table) -> bool:
+        """Put back a file's rows, if these are the very same. A retracted file stays retracted."""
+        encoded = encode_rows(rows, file.kind)
+        rows_sha256 = hashlib.sha256(encoded).hexdigest()
+        if rows_sha256 != file.rows_sha256:
+            if parts_of(rows) != file.parts:
+                return False
+            self._encoded_anew[file.rows_sha256] = rows_sha256  # by another release of PyArrow
+        self._folder.write(rows_key(rows_sha256), encoded)
         return True
 
     def retract(self, sha256: str) -> HeldFile | None:
@@ -94,14 +133,16 @@ class Writer:
             return None
         self._leaving.add(sha256)
         self._objects = set()
-        for file in self._catalogue.in_force:
-            if file.kind == ELEMENT_SETS and file.sha256 != sha256:
-                with suppress(StorageError):  # one damaged file must not bar retracting another
-                    self._note_objects(file.kind, read_rows(self._folder, file))
+        others = (
+            f for f in self._catalogue.in_force if f.kind == ELEMENT_SETS and f.sha256 != sha256
+        )
+        for file, content in encoded_rows(self._folder, others):
+            if content:  # one damaged file must not bar retracting another
+                self._note_objects(file.kind, decode_rows(content))
         return self._latest[sha256]
 
     def commit(self) -> None:
-        if not (self._arriving or self._leaving):
+        if not (self._arriving or self._leaving or self._encoded_anew):
             return
         time, changed = store.now(), self._catalogue.changed
         if changed is not None:  # a clock that was set back must not reorder the past
@@ -113,8 +154,21 @@ class Writer:
             for file in self._catalogue.files
         ]
         files += [replace(file, arrived=time) for file in self._arriving.values()]
+        renewed = [file for file in files if file.rows_sha256 in self._encoded_anew]
+        files = [
+            replace(file, rows_sha256=self._encoded_anew.get(file.rows_sha256, file.rows_sha256))
+            for file in files
+        ]
+        repack(self._folder, files, [*self._arriving.values(), *renewed])
+        files = self._with_parts(files)
         self._folder.check_lock()
         self._folder.write(CATALOGUE, Catalogue(tuple(files), frozenset(self._objects)).encode())
+
+    def _with_parts(self, files: list[HeldFile]) -> list[HeldFile]:
+        """Brings the files of format 1 up to date."""
+        lacking = encoded_rows(self._folder, (file for file in files if not file.parts))
+        found = {file: parts_of(decode_rows(content)) for file, content in lacking if content}
+        return [replace(file, parts=found[file]) if file in found else file for file in files]
 
     def _note_objects(self, kind: str, rows: pa.Table) -> None:
         if kind == ELEMENT_SETS:

@@ -9,7 +9,7 @@ import pytest
 
 import rhocube
 from rhocube.api.evaluation import corrections as assimilation
-from rhocube.errors import InputError, RhocubeWarning, holding_warnings
+from rhocube.errors import BusyError, InputError, RhocubeWarning, holding_warnings
 from rhocube.examples import twin
 from rhocube.ingest.run import ingest_files, retract
 from rhocube.model.assimilation.estimate import DAYS_AFTER
@@ -17,6 +17,7 @@ from rhocube.model.calibration.correction import shipped_correction
 from rhocube.plots.report import render_report
 from rhocube.production.repair import plan_repair
 from rhocube.settings import load_settings
+from rhocube.storage.folders import LocalFolder
 from rhocube.storage.indices import ensure_store
 from tests.products import contents, make_product, stored
 
@@ -184,7 +185,7 @@ def test_stored_blocks_are_used_mended_and_removed(root, estimated):
     sha256 = ingest(sets(1, 32))
     expected = rhocube.assimilate()
     kept = contents(root / "assimilation")
-    damaged = root / "assimilation" / sorted(kept)[1]
+    damaged = root / "assimilation" / sorted(kept)[2]
     damaged.write_bytes(damaged.read_bytes()[:-1])
     assimilation._latest.clear()
     estimated.clear()
@@ -193,7 +194,41 @@ def test_stored_blocks_are_used_mended_and_removed(root, estimated):
 
     retract(load_settings(), sha256)
     rhocube.assimilate()
-    assert not contents(root / "assimilation")
+    assert not list(root.glob("assimilation/*/*"))
+
+
+def test_what_a_killed_run_left_is_cleared_but_not_under_a_living_one(month, root, monkeypatch):
+    rhocube.assimilate()
+    monkeypatch.setattr("rhocube.storage.corrections.LOCK_WAIT_SECONDS", 0)
+    folder = LocalFolder(root / "assimilation")
+    with folder.locked():
+        folder.write(".staging/half", b"half")
+        with pytest.raises(BusyError):
+            rhocube.assimilate()
+        assert folder.read(".staging/half") == b"half"
+    folder.write(".staging/half", b"half")
+    rhocube.assimilate()
+    assert folder.names(".staging") == []
+
+
+def test_neither_blocks_nor_packs_change_a_result(root):
+    ingest(sets(1, 12), sets(10, 22), sets(22, 32))
+    expected = rhocube.assimilate()
+    assert expected.residuals["name"].str.startswith("SYNTHETIC").all()
+    (pack,) = root.glob("observations/packs/*")
+    (outlines,) = root.glob("assimilation/*/all-blocks")
+    for harm in (
+        lambda: None,
+        lambda: outlines.write_bytes(b"x"),
+        lambda: (shutil.rmtree(outlines.parent), pack.write_bytes(pack.read_bytes()[:-99])),
+    ):
+        harm()
+        assimilation._latest.clear()
+        table = expected.correction
+        assert np.array_equal(
+            rhocube.drivers(table["time"], model=MODEL)["correction"], table["correction"]
+        )
+        pd.testing.assert_frame_equal(rhocube.assimilate().residuals, expected.residuals)
 
 
 def test_a_stray_old_observation_costs_no_decades(month, root, estimated):
