@@ -9,12 +9,13 @@ from tests.downloads import LAST, download, requests_made
 
 pytestmark = pytest.mark.filterwarnings("ignore::rhocube.errors.RhocubeWarning")
 MODEL = "gost2004-assimilated"
+PLACE = "--latitude=10", "--longitude=20", "--altitude=400"
 
 
 def test_requests_do_not_grow_with_the_history(s3_root, cli):
     def point():
         with requests_made() as made:
-            assert cli("point", f"{LAST}:00", 10, 20, 400, "--model", MODEL).code == 0
+            assert cli("point", f"--time={LAST}:00", *PLACE, "--model", MODEL).code == 0
         return len(made)
 
     def counts(downloads):

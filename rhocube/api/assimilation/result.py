@@ -174,7 +174,7 @@ def _correction(blocks: dict[int, Block]) -> pd.DataFrame:
 def _residuals(blocks: dict[int, Block], names: dict[str, str]) -> pd.DataFrame:
     kinds = {"object": str, "reason": str, "start": "M8[us]", "end": "M8[us]"}
     spans = pd.DataFrame({n: _joined(blocks, n, kinds.get(n, float)) for n in Residuals._fields})
-    spans.insert(1, "name", spans["object"].map(names).fillna("").astype(str))
+    spans.insert(1, "name", spans["object"].map(lambda n: names.get(n, "")).astype(str))
     return spans
 
 
