@@ -3,16 +3,19 @@
 from timing import report
 
 # isort: split
+import io
 import os
 import subprocess
 import sys
 import tempfile
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import requests
 
 import rhocube
+from rhocube import cli
 from rhocube.ingest.run import ingest_files
 from rhocube.production.planner import Planner
 from rhocube.settings import load_settings
@@ -27,8 +30,12 @@ MODEL, DOWNLOADS, HOURS_APART = "gost2004-assimilated", 720, 8
 
 
 def point(state):
-    with requests_made() as made:
-        rhocube.density(LAST, 10, 20, 400, model=MODEL)
+    place = "--latitude=10", "--longitude=20", "--altitude=400"
+    with requests_made() as made, redirect_stdout(io.StringIO()):
+        try:
+            cli.main(["point", f"--time={LAST}:00", *place, f"--model={MODEL}"])
+        except SystemExit as stop:
+            assert not stop.code
     report(f"requests for a point, with {state}", len(made), at_most=19)
 
 
