@@ -5,7 +5,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from s3fs import S3FileSystem
+from aiobotocore.client import AioBaseClient
 
 from rhocube.api.evaluation import corrections
 from rhocube.storage.indices import store
@@ -31,11 +31,11 @@ def requests_made():
     corrections._latest.clear()
     catalogue._cached.cache_clear()
     store._head.cache_clear()
-    made, call = [], S3FileSystem._call_s3
+    made, call = [], AioBaseClient._make_api_call
 
-    def counted(self, method, *arguments, **options):
-        made.append((method, options.get("Key") or options.get("Prefix")))
-        return call(self, method, *arguments, **options)
+    def counted(self, method, options):
+        made.append((method, options.get("Key") or options.get("Prefix", "")))
+        return call(self, method, options)
 
-    with patch.object(S3FileSystem, "_call_s3", counted):
+    with patch.object(AioBaseClient, "_make_api_call", counted):
         yield made
