@@ -41,6 +41,7 @@ class Observed(NamedTuple):
     kind: str
     rows: pa.Table
     notes: list[str]
+    options: dict[str, Any] | None = None
 
     @property
     def summary(self) -> str:
@@ -61,9 +62,9 @@ def read_observed(path: Path, **options: Any) -> Observed | None:
         if (sets := stream_element_sets(path, options.get("date_order"))) is not None:
             screen = Screen(str(path), observed_by=store.now())
             screen.add(sets)
-            return Observed(ELEMENT_SETS, _element_rows(screen), notes)
+            return Observed(ELEMENT_SETS, _element_rows(screen), notes, options)
         if has_density(path, options.get("columns")):
-            return Observed(MEASURED, _until_now(_measured_rows(path, options)), notes)
+            return Observed(MEASURED, _until_now(_measured_rows(path, options)), notes, options)
     return None
 
 
@@ -84,7 +85,7 @@ def take_in_observed(
     undone = ["its retraction is undone"] if writer.is_retracted(sha256) else []
     if undone and live:
         return Outcome(name, "unchanged", "left out, since it was retracted", sha256=sha256)
-    if not writer.add(content, observed.kind, observed.rows, origin):
+    if not writer.add(content, observed.kind, observed.rows, origin, observed.options):
         return Outcome(name, "unchanged", f"{observed.summary}, already held", sha256=sha256)
     detail = "; ".join([f"{observed.summary} stored", *observed.notes, *undone])
     return Outcome(name, "read", detail, sha256=sha256)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rhocube.formats.orbits.histories import in_number_order
 from rhocube.formats.orbits.satellites import plain_name
+from rhocube.formats.orbits.screening import SAME_EPOCH
 from rhocube.model.assimilation.observations import Measured
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import MeanOrbits
@@ -16,23 +16,26 @@ from rhocube.storage.observations.catalogue import ELEMENT_SETS, MEASURED
 from rhocube.storage.observations.rows import VALUES
 from rhocube.storage.observations.same_track import on_one_track
 
-# A TLE rounds an epoch to 864 microseconds, and an OMM of the same set need not.
-_SAME_TIME = np.timedelta64(1, "ms")
-
 
 def merge_element_sets(tables: list[pa.Table]) -> list[History]:
-    """An object takes the name in its latest set that has one."""
     if not tables:
         return []
-    objects = _split(pa.concat_tables(tables), "number")
-    histories = []
-    for number in sorted(objects, key=in_number_order):
-        rows = objects[number]
-        named = rows.filter(pc.not_equal(rows["name"], ""))
-        latest = named.filter(pc.equal(named["time"], pc.max(named["time"])))
-        name = min(latest["name"].to_pylist(), default="")
-        histories.append(History(number, name, MeanOrbits(*_once_each(rows, ELEMENT_SETS))))
-    return histories
+    rows = pa.concat_tables(tables)
+    names, objects = latest_names(tables), _split(rows.drop_columns("name"), "number")
+    return [
+        History(n, names.get(n, ""), MeanOrbits(*_once_each(objects[n], ELEMENT_SETS)))
+        for n in sorted(objects, key=in_number_order)
+    ]
+
+
+def latest_names(tables: list[pa.Table]) -> dict[str, str]:
+    """An object takes the name in its latest set that has one."""
+    if not tables:
+        return {}
+    rows = pa.concat_tables(tables).select(["number", "name", "time"])
+    last = rows.group_by(["number", "name"], use_threads=False).aggregate([("time", "max")])
+    last = last.sort_by([("time_max", "ascending"), ("name", "descending")])
+    return {row["number"]: row["name"] for row in last.to_pylist() if row["name"]}
 
 
 def merge_measured(tables: list[pa.Table]) -> list[Measured]:
@@ -74,7 +77,7 @@ def _once_each(rows: pa.Table, kind: str) -> list[Any]:
     # Adding zero turns -0.0 into 0.0, which would sort alike and differ in a bit.
     columns = [rows["time"].to_numpy(), *(rows[name].to_numpy() + 0.0 for name in VALUES[kind])]
     order = np.lexsort(columns[::-1])
-    order = order[np.r_[True, np.diff(columns[0][order]) >= _SAME_TIME]]
+    order = order[np.r_[True, np.diff(columns[0][order]) >= SAME_EPOCH]]
     return [column[order] for column in columns]
 
 
