@@ -1,14 +1,9 @@
-"""The calibrated model against the plain one in speed, and against MSIS 2.1 in accuracy.
+"""The speed of the calibrated and the assimilated model."""
 
-The second part needs RHOCUBE_REFERENCE_DATA and the `msis` extra.
-"""
-
-import os
 import tempfile
 import time
 from functools import partial
 from itertools import cycle
-from pathlib import Path
 
 from timing import best_seconds, report
 
@@ -17,11 +12,8 @@ import numpy as np
 import pandas as pd
 
 import rhocube
-from rhocube.api.accuracy.calibration import Sample, folds
-from rhocube.api.accuracy.scoring import modelled
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.examples import twin
-from rhocube.formats.measurements import read_measurements
 from rhocube.ingest.run import ingest_files
 from rhocube.model.cubes.grid import Grid
 from rhocube.model.indices.drivers import select
@@ -95,31 +87,6 @@ def assimilated_speed() -> None:
             report(f"assimilated / calibrated time, {what}", ratio, detail, at_most=1.2)
 
 
-def accuracy(path: Path) -> None:
-    table = read_measurements(path)
-    msis = np.log(modelled(Evaluation(model="msis21"), table) / table["density"].to_numpy())
-    sample = Sample(table, Evaluation(model=MODELS[1]))
-    by_kind = folds(table)
-    errors = {kind: sample.held_out_errors(fold) for kind, fold in by_kind.items()}
-
-    years, missions = by_kind["years"], by_kind["missions"]
-    both = errors["years and missions at once"] = np.empty(len(table))
-    for year, mission in set(zip(years, missions, strict=True)):
-        rows = np.flatnonzero((years == year) & (missions == mission))
-        both[rows] = sample.errors(sample.fit((years != year) & (missions != mission)), rows)
-
-    for kind, error in errors.items():
-        rms, msis_rms = np.sqrt(np.mean(error**2)), np.sqrt(np.mean(msis**2))
-        report(f"unseen {kind}: RMS / MSIS 2.1's", rms / msis_rms, f"{rms:.3f}", at_most=0.7)
-        ratio, std = error.std() / msis.std(), f"{error.std():.3f}"
-        report(f"unseen {kind}: standard deviation / MSIS 2.1's", ratio, std, at_most=0.8)
-        report(f"unseen {kind}: bias", abs(error.mean()), f"{error.mean():+.3f}", at_most=0.05)
-
-
 if __name__ == "__main__":
     speed()
     assimilated_speed()
-    if reference := os.environ.get("RHOCUBE_REFERENCE_DATA"):
-        accuracy(Path(reference, "measured", "tudelft_daily.csv.gz"))
-    else:
-        print("accuracy: skipped; set RHOCUBE_REFERENCE_DATA")

@@ -102,7 +102,7 @@ def read_measurements(
         raise InputError("give at least one table of measured densities")
     frames: list[pd.DataFrame] = []
     spellings: dict[str, str] = {}
-    for source, label in zip(sources, _labels(sources), strict=True):
+    for source, label in zip(sources, labels_of(sources), strict=True):
         positions = PositionTable(
             source,
             expected=_DENSITY_NAMES,
@@ -116,7 +116,7 @@ def read_measurements(
     return measurements.astype({"file": "category", "satellite": "category"})
 
 
-def _labels(sources: list[Any]) -> list[str]:
+def labels_of(sources: list[Any]) -> list[str]:
     """Each file's name, or its path where two share a name."""
     paths = [
         os.fspath(source) if isinstance(source, str | os.PathLike) else f"table {number}"

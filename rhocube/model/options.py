@@ -45,7 +45,7 @@ class ModelOptions(BaseModel):
     )
     calibration: Path | None = Field(
         default=None,
-        description="A correction file for gost2004-calibrated, in place of the shipped one.",
+        description='For gost2004-calibrated: "latest", "0.2.0" or a calibration file of your own.',
     )
     lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = Field(
         default="gost", description="The atmosphere that is used below 120 km."

@@ -63,7 +63,7 @@ def _draw(scores: pd.DataFrame, figure_of_size: Callable[[float, float], Figure]
     if "over" in scores and scores["over"].nunique() > 1:
         raise InputError("a plot shows one kind of score; select one value of `over`")
     models = list(scores["model"].unique())
-    panels = {by: scores[scores["by"] == by] for by in _TITLES}
+    panels = {by: scores[scores["by"] == by] for by in _TITLES if by in set(scores["by"])}
     widths = [
         max(panel["group"].nunique(), 1 if by == "all" else 2) for by, panel in panels.items()
     ]

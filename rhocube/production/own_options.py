@@ -30,7 +30,7 @@ def rebuilt_model(
 ) -> DensityModel:
     """The model of these options. A file that is not given must be the very one of the recipe."""
     correction = None
-    if options.calibration and "calibration" not in given:
+    if "calibration_sha256" in recipe.identity and "calibration" not in given:
         correction = _own_correction(product, recipe)
     if options.p835_maps and "p835_maps" not in given and "p835_maps_checksum" in recipe.identity:
         options = options.model_copy(update={"p835_maps": _own_maps(product, recipe)})
@@ -39,17 +39,19 @@ def rebuilt_model(
 
 def _own_correction(product: Product, recipe: Recipe) -> "Correction":
     from rhocube.formats.calibration import read_correction
-    from rhocube.model.calibration.correction import Correction
+    from rhocube.model.calibration.correction import Correction, shipped_correction, shipped_name
 
     sha256, path = recipe.identity["calibration_sha256"], recipe.options["calibration"]
+    if name := shipped_name(sha256):
+        return shipped_correction(name)
     kept = product.folder.read(calibration_key(sha256)) or b""
     if hashlib.sha256(kept).hexdigest() == sha256:
         return Correction.parse(kept.decode(), path)
-    for place in product.origins.places(path):
+    for place in product.origins.places(path) if path else ():
         with suppress(InputError):
             if (correction := read_correction(place)).sha256 == sha256:
                 return correction
-    raise _lost(product, "calibration", path)
+    raise _lost(product, "calibration", path or "that of another release")
 
 
 def _own_maps(product: Product, recipe: Recipe) -> str:

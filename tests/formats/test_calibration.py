@@ -21,12 +21,12 @@ def test_a_file_saved_on_windows_is_the_same_correction(encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("calibration 1", "calibration 2", "format"),
+        ("calibration 2", "calibration 3", "format"),
         ('"flux" =', '"fluxx" =', "unknown factor, 'fluxx'"),
         ('"flux" =', '"polar north" =', "more than 1"),
         ('"flux" =', '"flux" = nan #', "terms.flux"),
         ('"flux" =', '"flux" = "0.1" #', "terms.flux"),
-        ('"flux" =', '"flux" = 0,1 #', "line 14"),
+        ('"flux" =', '"flux" = 0,1 #', r"line \d\d"),
         ("height = [", "height = [100, 500] #", "range of height"),
         ("flux_1d = [", "flux_1d = [2, 1] #", "range of flux_1d"),
         ("smoothing =", "smooth =", "smoothing"),

@@ -9,24 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rhocube.api.accuracy.scoring import groups, points_of, summarise, warn_of_units
+from rhocube.api.accuracy.evidence import Evidence, read_evidence
+from rhocube.api.accuracy.sample import Sample
+from rhocube.api.accuracy.scoring import (
+    groups,
+    summarise,
+    summarise_along,
+    warn_of_units,
+)
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.errors import InputError, warn
-from rhocube.formats.measurements import read_measurements
 from rhocube.formats.tables.writer import check_no_overwrite, replacing
-from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.calibration.correction import (
     LOWEST_ALTITUDE_KM,
     MAX_FACTOR,
-    Correction,
     correction_text,
 )
-from rhocube.model.calibration.fit import Fit, fit_correction, select_points
-from rhocube.model.density.gost2004 import Gost2004
-from rhocube.model.indices.drivers import select
-from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats, Integers
-from rhocube.model.numerics.blocks import blocks
 from rhocube.model.options import ModelOptions
 from rhocube.model.registry import CALIBRATED
 from rhocube.model.support.keywords import with_keywords_of
@@ -36,9 +35,9 @@ MAX_CREDIT_CHARACTERS = 2000
 FIT_OPTIONS = {"model": CALIBRATED, "calibration": None, "lower_atmosphere": "gost"}
 
 _MAX_FOLDS = 20
-_PERIODS = 5
+_PERIODS = _FOLDS_WITH_FALLS = 5
 # Satellites that fly together and are processed alike: grace_a, "Swarm C".
-_TWIN = re.compile(r"[ _-][a-d]$")
+_TWIN = re.compile(r"[ _-][a-d]$|[ _-]")
 
 
 @with_keywords_of(ModelOptions, Evaluation, without=FIT_OPTIONS)
@@ -51,6 +50,7 @@ def calibrate(
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     frame: str | None = None,
+    ballistic_coefficients: Mapping[Any, float] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit a correction to GOST R 25645.166-2004 from your own measurements, and save it.
@@ -60,7 +60,10 @@ def calibrate(
     Parameters
     ----------
     measurements : path or DataFrame, or a list of them
-        Tables of time, position and density, in kg/m3 unless the header gives a unit.
+        Tables of time, position and density, in kg/m3 unless the header gives a unit. Element
+        sets and tables of mean elements give falls, or orbit means if they have a density.
+    ballistic_coefficients : dict, optional
+        B = Cd A / 2m in m2/kg, by catalogue number. Any other object's B is fitted.
     output : path
         The TOML file to write.
     credit : str
@@ -93,70 +96,67 @@ def calibrate(
     """
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))
-    table = read_measurements(
-        measurements, date_order=date_order, length_unit=length_unit, columns=columns, frame=frame
+    reading = {"date_order": date_order, "length_unit": length_unit, "columns": columns}
+    evidence = read_evidence(
+        measurements, evaluation, ballistic_coefficients, frame=frame, **reading
     )
-    return calibrate_table(table, evaluation, Path(output), credit)
+    return calibrate_evidence(evidence, evaluation, Path(output), credit)
 
 
 def calibrate_table(
     table: pd.DataFrame, evaluation: Evaluation, output: Path, credit: str
 ) -> pd.DataFrame:
-    """`calibrate`, for what `read_measurements` gives and an evaluation with `FIT_OPTIONS`."""
+    """`calibrate_evidence`, for what `read_measurements` gives."""
+    return calibrate_evidence(Evidence(table), evaluation, output, credit)
+
+
+def calibrate_evidence(
+    evidence: Evidence, evaluation: Evaluation, output: Path, credit: str
+) -> pd.DataFrame:
+    """`calibrate`, for what `read_evidence` gives and an evaluation with `FIT_OPTIONS`."""
     if len(credit) > MAX_CREDIT_CHARACTERS:
         raise InputError(f"the credit is longer than {MAX_CREDIT_CHARACTERS:,} characters")
-    table = _fit_for_use(table)
-    sample = Sample(table, evaluation)
+    evidence = _fit_for_use(evidence)
+    sample = Sample(evidence.points, evaluation, evidence.orbit_means, evidence.falls)
     evaluation.warn_of_climatology()
-    standard = sample.standard.at_points(sample.points, sample.drivers)
-    errors = {"gost2004": np.log(standard / sample.measured)}
-    warn_of_units(table, errors["gost2004"])
-    if abs(bias := np.median(errors["gost2004"])) > np.log(MAX_FACTOR):
+    errors = {"gost2004": sample.errors(None, np.arange(len(sample.table)))}
+    if evidence.points is not None:
+        warn_of_units(evidence.points, errors["gost2004"][sample.parts["points"]])
+    scaled = errors["gost2004"][sample.has_scale]
+    if not scaled.size:
+        warn("falls alone do not show the scale, so the standard's is kept; give some object's B")
+    elif abs(bias := np.median(scaled)) > np.log(MAX_FACTOR):
         raise InputError(
             f"the measurements are about {np.exp(-bias):.2g} times the standard, and a correction "
             f"stays within a factor of {MAX_FACTOR:g}; check their units"
         )
-    for kind, fold in folds(table).items():
+    for kind, fold in folds(sample.table).items():
+        fold = fold % _FOLDS_WITH_FALLS if evidence.falls else fold
         errors[f"calibrated (unseen {kind})"] = sample.held_out_errors(fold)
-    scores = summarise(errors, groups(table, evaluation))
-    scores.attrs["models"] = [evaluation.provenance()]
+    scores = _scores(sample, errors, evaluation)
 
-    text = correction_text(*sample.fit(slice(None)), credit=credit, notes=_notes(table, scores))
+    notes = _notes(sample.table, scores)
+    text = correction_text(*sample.fit(slice(None)), credit=credit, notes=notes)
     with replacing(output) as partial:
         partial.write_bytes(text.encode())
     return scores
 
 
-class Sample:
-    """Measurements with their drivers, to be fitted and predicted in parts."""
-
-    def __init__(self, table: pd.DataFrame, evaluation: Evaluation) -> None:
-        self.options = evaluation.model.options
-        self.points, self.measured = points_of(table), table["density"].to_numpy()
-        self.satellite = pd.factorize(table["satellite"])[0]
-        self.drivers = evaluation.drivers(self.points.time)
-        self.standard = Gost2004(self.options)
-
-    def fit(self, rows: Any) -> Fit:
-        measured, satellite = self.measured[rows], self.satellite[rows]
-        return fit_correction(self.standard, *self._at(rows), measured, satellite)
-
-    def errors(self, fit: Fit, rows: Integers) -> Floats:
-        """ln(model / measured) for the model that a file with this fit would give."""
-        model = Calibrated(self.options, Correction.parse(correction_text(*fit), "the fit"))
-        parts = [model.at_points(*self._at(rows[block])) for block in blocks(rows.size)]
-        return np.log(np.concatenate(parts) / self.measured[rows])
-
-    def held_out_errors(self, fold: Integers) -> Floats:
-        """The error at each measurement of a fit that saw nothing of its fold."""
-        errors = np.empty(fold.size)
-        for number in np.unique(fold):
-            rows = np.flatnonzero(fold == number)
-            errors[rows] = self.errors(self.fit(fold != number), rows)
-        return errors
-
-    def _at(self, rows: Any) -> tuple[Points, dict[str, Any]]:
-        return select_points(self.points, rows), select(self.drivers, rows)
+def _scores(sample: Sample, errors: dict[str, Floats], evaluation: Evaluation) -> pd.DataFrame:
+    parts = []
+    for span, rows in sample.parts.items():
+        own = {name: values[rows] for name, values in errors.items()}
+        if named := sample.along.get(span):
+            own = {name: named.falls.about_own_level(values) for name, values in own.items()}
+            parts.append(summarise_along(span, named, own, evaluation))
+        else:
+            table = sample.table.iloc[rows]
+            parts.append(summarise(own, groups(table, evaluation), robust=bool(sample.along)))
+            if sample.along:
+                parts[-1].insert(1, "over", span)
+    scores = pd.concat(parts, ignore_index=True)
+    scores.attrs["models"] = [evaluation.provenance()]
+    return scores
 
 
 def folds(table: pd.DataFrame) -> dict[str, Integers]:
@@ -176,19 +176,24 @@ def folds(table: pd.DataFrame) -> dict[str, Integers]:
     return found
 
 
-def _fit_for_use(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows that are high enough, in an order that does not depend on that of the files."""
-    high = table[table["altitude"] >= LOWEST_ALTITUDE_KM]
-    if len(high) < MIN_ROWS:
+def _fit_for_use(evidence: Evidence) -> Evidence:
+    """What is high enough, in an order that does not depend on that of the files."""
+    table, means, falls = evidence.points, evidence.orbit_means, evidence.falls
+    given = [x for x in (table, means and means.table, falls and falls.table) if x is not None]
+    count = sum(int((each["altitude"] >= LOWEST_ALTITUDE_KM).sum()) for each in given)
+    if count < MIN_ROWS:
         raise InputError(
-            f"a calibration needs at least {MIN_ROWS} measurements from {LOWEST_ALTITUDE_KM:g} km "
-            f"up, and there are {len(high)}"
+            f"a calibration needs at least {MIN_ROWS} measurements or falls from "
+            f"{LOWEST_ALTITUDE_KM:g} km up, and there are {count}"
         )
-    if len(high) < len(table):
-        warn(
-            f"{len(table) - len(high):,} measurements under {LOWEST_ALTITUDE_KM:g} km are left out"
-        )
-    return high.sort_values(["time", "altitude", "latitude", "longitude", "density"])
+    if low := sum(map(len, given)) - count:
+        warn(f"{low:,} measurements under {LOWEST_ALTITUDE_KM:g} km are left out")
+    if table is not None:
+        table = table[table["altitude"] >= LOWEST_ALTITUDE_KM]
+        table = table.sort_values(["time", "altitude", "latitude", "longitude", "density"])
+    high = (x and x.select(x.falls.height_km >= LOWEST_ALTITUDE_KM) for x in (means, falls))
+    means, falls = (x if x and x.falls.seen.size else None for x in high)
+    return Evidence(table if table is not None and len(table) else None, means, falls)
 
 
 def check_not_a_source(output: str | os.PathLike[str], measurements: Any) -> None:
@@ -197,11 +202,12 @@ def check_not_a_source(output: str | os.PathLike[str], measurements: Any) -> Non
 
 
 def _notes(table: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
-    first, last = (f"{time:%Y-%m-%d}" for time in table["time"].iloc[[0, -1]])
+    first, last = (f"{time:%Y-%m-%d}" for time in (table["time"].min(), table["time"].max()))
     return [
         f"{len(table):,} measurements from {first} to {last}. ln(model / measured):",
         *(
-            f"{row['model']}: mean {row['mean']:+z.3f}, std {row['std']:.3f}, rms {row['rms']:.3f}"
+            f"{', '.join(row[k] for k in ('over', 'model') if k in row)}: "
+            f"mean {row['mean']:+z.3f}, std {row['std']:.3f}, rms {row['rms']:.3f}"
             for row in scores[scores["by"] == "all"].to_dict("records")
         ),
     ]

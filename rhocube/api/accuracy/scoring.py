@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rhocube.api.accuracy.evidence import Evidence, Named, read_evidence
 from rhocube.api.accuracy.measured_means import daily_means, orbit_means
 from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.api.evaluation.models import model_choices
 from rhocube.errors import InputError, warn
-from rhocube.formats.measurements import read_measurements
+from rhocube.model.decay.cleaning import SIGMA_PER_MEDIAN
 from rhocube.model.indices.drivers import SLOT_US, lagged_drivers
 from rhocube.model.indices.series import SLOTS_PER_DAY
 from rhocube.model.indices.windows import elapsed_us, window_max
@@ -22,13 +23,14 @@ from rhocube.model.options import ModelOptions
 from rhocube.model.support.keywords import with_keywords_of
 
 _ALTITUDE_EDGES_KM = (200, 300, 400, 500, 600, 800)
+_FALL_EDGES_KM = (300, 400, 500, 600, 700, 800)
 _F81_EDGES = (90, 130, 180)
 # Kp 3-, 5- and 7- open the levels, as 5- opens a G1 storm.
 _STORM_EDGES = (2.5, 4.5, 6.5)
 _STORM_LEVELS = ("quiet (Kp 0-2)", "active (Kp 3-4)", "storm (Kp 5-6)", "severe (Kp 7-9)")
 _SUSPECT_FACTOR = 30
 _MEANS = {"orbits": orbit_means, "days": daily_means}
-_SPANS = ("points", *_MEANS)
+_SPANS = ("points", *_MEANS, "falls")
 
 
 @with_keywords_of(ModelOptions, Evaluation)
@@ -41,17 +43,21 @@ def score(
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     frame: str | None = None,
+    ballistic_coefficients: Mapping[Any, float] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Compare models with measured densities, by the statistics of ln(model / measured).
+    """Compare models with measured densities or falls, by the statistics of ln(model / measured).
 
     Parameters
     ----------
     measurements : path or DataFrame, or a list of them
-        Tables of time, position and density, in kg/m3 unless the header gives a unit.
+        Tables of time, position and density, in kg/m3 unless the header gives a unit. Element
+        sets and tables of mean elements give falls, or orbit means if they have a density.
+    ballistic_coefficients : dict, optional
+        B = Cd A / 2m in m2/kg, by catalogue number. Any other object's B is fitted.
     model : str or list of str, optional
         By default, all that are installed, except the assimilated model.
-    over : {"points", "orbits", "days"} or a list of them, optional
+    over : {"points", "orbits", "days", "falls"} or a list of them, optional
         Score single rows, or each satellite's means over whole orbits or UTC days. Orbits with a
         gap, and days with under 20 hours of rows, are left out with a warning.
     date_order, length_unit, frame : str, optional
@@ -66,7 +72,8 @@ def score(
     pandas.DataFrame
         The columns model, by, group, count, mean, std and rms. `by` is "all", "altitude", "solar",
         "storm", "file" or "satellite". Giving `over` adds the columns `over` and `within_sigma`,
-        the share from 0 to 1 of the errors that lie within `rhocube.uncertainty`.
+        the share from 0 to 1 of the errors that lie within `rhocube.uncertainty`. Falls and orbit
+        means add those too, and `robust_std`, which is 1.48 times the median absolute deviation.
 
     References
     ----------
@@ -83,10 +90,11 @@ def score(
     """
     spans = checked_spans(over)
     evaluations = [Evaluation(**(options | choice)) for choice in model_choices(model)]
-    table = read_measurements(
-        measurements, date_order=date_order, length_unit=length_unit, columns=columns, frame=frame
+    reading = {"date_order": date_order, "length_unit": length_unit, "columns": columns}
+    evidence = read_evidence(
+        measurements, evaluations[0], ballistic_coefficients, frame=frame, **reading
     )
-    return score_table(table, evaluations, spans)
+    return score_evidence(evidence, evaluations, spans)
 
 
 def checked_spans(over: str | Sequence[str] | None) -> list[str]:
@@ -97,6 +105,54 @@ def checked_spans(over: str | Sequence[str] | None) -> list[str]:
     if not spans or any(span not in _SPANS for span in spans):
         raise InputError(f"over must be one or more of {', '.join(_SPANS)}, not {over!r}")
     return list(dict.fromkeys(map(str, spans)))
+
+
+def score_evidence(
+    evidence: Evidence, evaluations: Sequence[Evaluation], spans: Sequence[str] = ()
+) -> pd.DataFrame:
+    """`score`, for what `read_evidence` gives. By default, each kind of evidence as it is."""
+    points, along = evidence.points, {"orbits": evidence.orbit_means, "falls": evidence.falls}
+    if points is not None and not any(along.values()) and "falls" not in spans:
+        return score_table(points, evaluations, spans)
+    of_points = [span for span in spans or ["points"] if span != "falls" and points is not None]
+    for span in spans:
+        if span not in of_points and not along.get(span):
+            raise InputError(f"none of the files can be scored over {span}")
+    parts = (
+        [score_table(points, evaluations, of_points)] if points is not None and of_points else []
+    )
+    for span, named in along.items():
+        if named and (span in spans or not spans):
+            errors, sigmas = {}, {}
+            for each in evaluations:
+                name, falls = each.model.options.model, named.falls
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    errors[name] = np.log(falls.modelled(each.density) / falls.seen)
+                errors[name] = falls.about_own_level(errors[name])
+                sigmas[name] = each.model.uncertainty(falls.height_km, each.drivers(falls.time))
+            parts.append(summarise_along(span, named, errors, evaluations[0], sigmas))
+    evaluations[0].warn_of_climatology()
+    scores = pd.concat(parts, ignore_index=True)
+    scores.attrs["models"] = [each.provenance() for each in evaluations]
+    return scores
+
+
+def summarise_along(
+    span: str,
+    named: Named,
+    errors: Mapping[str, Floats],
+    evaluation: Evaluation,
+    sigmas: Mapping[str, Floats] | None = None,
+) -> pd.DataFrame:
+    """The scores of orbit means or of falls. A fall outlasts any storm, so it has no such group."""
+    grouped = groups(named.table, evaluation)
+    if span == "falls":
+        del grouped["storm"]
+        heights = _spans(_FALL_EDGES_KM, "km")
+        grouped["altitude"] = _banded(named.falls.height_km, _FALL_EDGES_KM, heights)
+    scores = summarise(errors, grouped, sigmas, robust=True)
+    scores.insert(1, "over", span)
+    return scores
 
 
 def score_table(
@@ -194,9 +250,11 @@ def summarise(
     errors: Mapping[str, Floats],
     grouped: Mapping[str, pd.Categorical],
     sigmas: Mapping[str, Floats] | None = None,
+    *,
+    robust: bool = False,
 ) -> pd.DataFrame:
     """The statistics of each model's errors in each group that has any."""
-    rows, shares = [], []
+    rows, shares, deviations = [], [], []
     for by, labels in grouped.items():
         for code in np.unique(labels.codes):
             group, members = labels.categories[code], labels.codes == code
@@ -204,12 +262,19 @@ def summarise(
                 error = all_errors[members]
                 rms = np.sqrt(np.mean(error**2))
                 rows.append((model, by, group, error.size, error.mean(), error.std(), rms))
+                if robust:
+                    deviations.append(robust_std(error))
                 if sigmas:
                     sigma = sigmas[model][members]
                     stated = np.count_nonzero(~np.isnan(sigma))
                     shares.append(np.count_nonzero(abs(error) <= sigma) / (stated or np.nan))
     scores = pd.DataFrame(rows, columns=["model", "by", "group", "count", "mean", "std", "rms"])
-    return scores.assign(within_sigma=shares) if sigmas else scores
+    scores = scores.assign(within_sigma=shares) if sigmas else scores
+    return scores.assign(robust_std=deviations) if robust else scores
+
+
+def robust_std(errors: Any) -> float:
+    return SIGMA_PER_MEDIAN * float(np.median(np.abs(errors - np.median(errors))))
 
 
 def warn_of_units(table: pd.DataFrame, errors: Floats) -> None:

@@ -17,7 +17,6 @@ from rhocube.model.decay.history import History
 from rhocube.model.decay.manoeuvres import find_manoeuvres, runs
 from rhocube.model.decay.mean_orbits import MeanOrbits
 from rhocube.model.decay.modelled_fall import modelled_fall
-from rhocube.model.geometry.earth import GM_KM3_S2
 from rhocube.model.numerics.arrays import Floats
 
 _FEWEST_SETS = 3
@@ -166,7 +165,7 @@ def _checked_fit(
 
 def _rows(orbits: MeanOrbits, modelled_km: Floats, used: NDArray[np.bool_]) -> pd.DataFrame:
     size_km = orbits.semi_major_axis_km
-    period_s = 2 * np.pi * np.sqrt(size_km**3 / GM_KM3_S2)
+    period_s = orbits.period_s
     sum_s = period_s[1:] + period_s[:-1]
     revolutions = np.diff(orbits.time) / np.timedelta64(1, "s") / (sum_s / 2)
     seconds_per_km = 1.5 * sum_s / (size_km[1:] + size_km[:-1])

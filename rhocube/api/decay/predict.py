@@ -11,13 +11,12 @@ from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.api.evaluation.given import checked_given
 from rhocube.errors import InputError
 from rhocube.formats.orbits.histories import read_history
+from rhocube.model.decay.coefficient import BALLISTIC_RANGE
 from rhocube.model.drag.coefficient import coefficient
 from rhocube.model.options import ModelOptions
 from rhocube.model.support.keywords import pop_keywords, with_keywords_of
 
 _USUAL_DRAG_COEFFICIENT = 2.2
-# A dense meteoroid, and several times a solar sail.
-_BALLISTIC_RANGE = 1e-6, 100.0, "m2/kg"
 # The drag coefficient of a shape is taken at the perigee, within these heights.
 _SHAPE_HEIGHTS_KM = 150.0, 1000.0
 
@@ -146,7 +145,7 @@ def _ballistic(
         cd = one_number("drag_coefficient", cd, 0.1, 100)
         given = cd * one_number("area_m2", area_m2, 1e-9, 1e9, "m2") / (2 * mass_kg)
     if given is not None:
-        return one_number("ballistic_coefficient", given, *_BALLISTIC_RANGE)
+        return one_number("ballistic_coefficient", given, *BALLISTIC_RANGE)
     if area_m2 is not None or shape is not None:
         raise InputError("area_m2 and shape need mass_kg")
     return None

@@ -57,6 +57,12 @@ class Evaluation:
         """As the command line evaluates: with the model, scenario and root of the settings."""
         return cls(root=settings, as_of=as_of, **settings.evaluation_keywords)
 
+    def with_model(self, **options: Any) -> "Evaluation":
+        """Another model, on the same indices."""
+        same = self.model.options.model_dump(include={"remove_bursts", "outlook"})
+        sources = {"root": self._root, "as_of": self._as_of, "scenario": self._scenario}
+        return Evaluation(**sources | same | options)
+
     @cached_property
     def series(self) -> IndexSeries:
         return series_for(self.model, settings_at(self._root), self._as_of, self._scenario)

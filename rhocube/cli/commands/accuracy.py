@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rhocube.cli.app import ANALYSE, MODELS, AsOfFlag, RootFlag, SetFlag, app, settings_from_flags
+from rhocube.cli.app import (
+    ANALYSE,
+    MODELS,
+    AsOfFlag,
+    RootFlag,
+    SetFlag,
+    app,
+    assigned,
+    settings_from_flags,
+)
 from rhocube.cli.outputs import check_outputs
 from rhocube.cli.track_flags import (
     ColumnFlag,
@@ -24,7 +33,18 @@ DEFAULT_CORRECTION = Path("calibration.toml")
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Tables of time, position and measured density."),
+    typer.Argument(
+        metavar="FILE...",
+        help="Tables of measured density, element sets, or tables of mean elements.",
+    ),
+]
+BallisticFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ballistic-coefficient",
+        metavar="NUMBER=B",
+        help="An object's known Cd A / (2 m) in m2/kg; may be repeated. Others' are fitted.",
+    ),
 ]
 PlotFlag = Annotated[
     Path | None, typer.Option("--plot", help="Also draw the scores: a .png, .svg or .pdf file.")
@@ -43,7 +63,8 @@ def score(
         ),
     ] = None,
     calibration: Annotated[
-        Path | None, typer.Option("--calibration", help="Your correction for gost2004-calibrated.")
+        Path | None,
+        typer.Option("--calibration", help="For gost2004-calibrated: 0.2.0, or your file."),
     ] = None,
     plot: PlotFlag = None,
     output: Annotated[
@@ -60,15 +81,17 @@ def score(
         list[str] | None,
         typer.Option(
             "--over",
-            help="points, orbits (orbit means) or days (daily means); repeat it, or use commas. "
+            help="points, orbits (orbit means), days (daily means) or falls; repeat it, or use "
+            "commas. "
             "It adds the share of the errors within the model's one sigma.",
         ),
     ] = None,
+    ballistic_coefficient: BallisticFlag = None,
 ) -> None:
-    """Score models against measured densities: mean, deviation and RMS of ln(model / measured)."""
-    from rhocube.api.accuracy.scoring import checked_spans, model_choices, score_table
+    """Score models against densities or falls: mean, deviation and RMS of ln(model / measured)."""
+    from rhocube.api.accuracy.evidence import read_evidence
+    from rhocube.api.accuracy.scoring import checked_spans, model_choices, score_evidence
     from rhocube.api.evaluation.evaluation import Evaluation
-    from rhocube.formats.measurements import read_measurements
     from rhocube.model.registry import traits_of
 
     settings = settings_from_flags(assignments, root=root, calibration=calibration)
@@ -82,14 +105,16 @@ def score(
         Evaluation.from_settings(settings.model_copy(update=choice), as_of=as_of)
         for choice in model_choices(names)
     ]
-    table = read_measurements(
+    evidence = read_evidence(
         files,
+        evaluations[0],
+        assigned("--ballistic-coefficient", ballistic_coefficient),
         date_order=date_order,
         length_unit=length_unit,
         columns=named_columns(column),
         frame=frame,
     )
-    scores = score_table(table, evaluations, spans)
+    scores = score_evidence(evidence, evaluations, spans)
     for licence in filter(None, (traits_of(name).licence for name in scores["model"].unique())):
         print(f"note: {licence}", file=sys.stderr)
     _report(scores, output, plot)
@@ -113,11 +138,12 @@ def calibrate(
     root: RootFlag = None,
     as_of: AsOfFlag = None,
     assignments: SetFlag = None,
+    ballistic_coefficient: BallisticFlag = None,
 ) -> None:
-    """Fit a correction to GOST 2004 from measured densities, and print cross-validated scores."""
-    from rhocube.api.accuracy.calibration import FIT_OPTIONS, calibrate_table, check_not_a_source
+    """Fit a correction to GOST 2004 from densities or falls, and print cross-validated scores."""
+    from rhocube.api.accuracy.calibration import FIT_OPTIONS, calibrate_evidence, check_not_a_source
+    from rhocube.api.accuracy.evidence import read_evidence
     from rhocube.api.evaluation.evaluation import Evaluation
-    from rhocube.formats.measurements import read_measurements
 
     if output is None and DEFAULT_CORRECTION.exists():
         raise InputError(f"{DEFAULT_CORRECTION} exists; name it or another file with --output")
@@ -126,14 +152,16 @@ def calibrate(
     check_not_a_source(output, files)
     settings = settings_from_flags(assignments, root=root).model_copy(update=FIT_OPTIONS)
     evaluation = Evaluation.from_settings(settings, as_of=as_of)
-    table = read_measurements(
+    evidence = read_evidence(
         files,
+        evaluation,
+        assigned("--ballistic-coefficient", ballistic_coefficient),
         date_order=date_order,
         length_unit=length_unit,
         columns=named_columns(column),
         frame=frame,
     )
-    scores = calibrate_table(table, evaluation, output, credit)
+    scores = calibrate_evidence(evidence, evaluation, output, credit)
     print(
         f"wrote {output}; use it with --model gost2004-calibrated --set calibration={output}",
         file=sys.stderr,
@@ -156,4 +184,6 @@ def _report(scores: "pd.DataFrame", output: Path | None, plot: Path | None) -> N
         from rhocube.plots.scores import draw_scores
         from rhocube.plots.style import save
 
+        if "over" in scores:  # of several kinds, the last is drawn
+            scores = scores[scores["over"] == scores["over"].iloc[-1]]
         save(draw_scores(scores), plot)

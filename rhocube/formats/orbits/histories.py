@@ -26,18 +26,26 @@ def read_history(source: Any, satellite: str | int | None = None) -> History:
 
 
 def read_histories(
-    source: Any, satellite: str | int | None = None, *, only_one: bool = False
+    source: Any,
+    satellite: str | int | None = None,
+    *,
+    only_one: bool = False,
+    date_order: str | None = None,
 ) -> list[History]:
     """A history for each object, by catalogue number, or for `satellite` alone.
 
     `source` is a TLE or OMM file, a table, a folder, a list of these, or the text or lines of
     TLEs. Bad sets and objects are left out, with a warning.
     """
-    return read_objects(source, satellite, only_one=only_one)[0]
+    return read_objects(source, satellite, only_one=only_one, date_order=date_order)[0]
 
 
 def read_objects(
-    source: Any, satellite: str | int | None = None, *, only_one: bool = False
+    source: Any,
+    satellite: str | int | None = None,
+    *,
+    only_one: bool = False,
+    date_order: str | None = None,
 ) -> tuple[list[History], list[Refused]]:
     """The histories, and the objects that have none."""
     parts = list(source) if isinstance(source, list | tuple) else [source]
@@ -47,7 +55,7 @@ def read_objects(
     else:
         screen = Screen(source_name(parts[0]) if len(parts) == 1 else "the list of files")
         for part in parts:
-            for sets in _files_at(part):
+            for sets in _files_at(part, date_order):
                 screen.add(sets)
     kept, refused = screen.finish(None if satellite is None else str(satellite), only_one=only_one)
     histories = []
@@ -66,14 +74,14 @@ def in_number_order(number: str) -> tuple[int, str]:
     return len(number), number
 
 
-def _files_at(source: Any) -> Iterator[Iterable[ElementSet]]:
+def _files_at(source: Any, date_order: str | None) -> Iterator[Iterable[ElementSet]]:
     if isinstance(source, str | os.PathLike) and (folder := file_path(source)).is_dir():
         for file in sorted(folder.iterdir()):
             if file.is_file() and not file.name.startswith("."):
-                if (sets := stream_element_sets(file)) is None:
+                if (sets := stream_element_sets(file, date_order)) is None:
                     warn(f"{file} {_NEITHER}, and is left out")
                 yield sets or ()
-    elif (sets := stream_element_sets(source)) is None:
+    elif (sets := stream_element_sets(source, date_order)) is None:
         raise InputError(f"{source_name(source)} {_NEITHER}")
     else:
         yield sets

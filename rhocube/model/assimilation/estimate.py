@@ -20,7 +20,7 @@ from rhocube.model.decay.averaging import Density
 from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
 from rhocube.model.numerics.arrays import DAY_US, Floats, Times
 
-VERSION = 2
+VERSION = 3
 """Raise it whenever the same observations would give another result."""
 DAYS_BEFORE, DAYS_AFTER = 400, 10
 

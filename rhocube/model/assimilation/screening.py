@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.model.assimilation.profile import response
 from rhocube.model.assimilation.spans import Spans
+from rhocube.model.decay.cleaning import SIGMA_PER_MEDIAN, group_medians
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 
 REASONS = (
@@ -33,7 +33,6 @@ _OUTLIER, _HEAVY_TAIL, _LEAST_SCALE = 5.0, 2.0, 1.0
 # No error of the model comes near this factor for a whole span.
 _MOST_FACTOR = 3.5
 _NEIGHBOURS, _DRIFT, _DOUBTED_DRIFT = 7, 0.15, 0.04
-_SIGMA_PER_MEDIAN = 1.4826
 # Low down the correction vanishes, and a span's vote on it would have no bound.
 _LEAST_RESPONSE = 0.1
 # Two misses cancel if their sum is under this share of their size.
@@ -62,12 +61,12 @@ def consensus(spans: Spans, ln_ratio: Floats) -> tuple[Floats, Floats]:
     share = np.maximum(response(spans.height_km), _LEAST_RESPONSE)
     day, fitted = (spans.start_us + spans.end_us) // (2 * DAY_US), np.zeros(share.size)
     for _ in range(2):
-        ln_b = np.where(spans.is_measured, 0, _medians(ln_ratio - fitted, spans.source))
+        ln_b = np.where(spans.is_measured, 0, group_medians(ln_ratio - fitted, spans.source))
         telling = ~_too_little(spans, np.exp(ln_b) * spans.modelled)
         telling &= np.abs(ln_ratio - ln_b) < np.log(_MOST_FACTOR)
         # Measured densities have a scale of their own, which the objects' B has yet to take up.
         votes = np.where(telling, (ln_ratio - ln_b) / share, np.nan)
-        fitted = share * _medians(votes, 2 * day + spans.is_measured)
+        fitted = share * group_medians(votes, 2 * day + spans.is_measured)
     return ln_b, fitted
 
 
@@ -78,7 +77,7 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
     residual = ln_ratio - ln_b - fitted
     noise = np.where(is_set, np.hypot(RELATIVE_NOISE, SET_NOISE_KM / expected), MEASURED_NOISE)
     miss = np.where(np.isnan(residual), spans.seen / expected - 1, residual)
-    scale = _SIGMA_PER_MEDIAN * _medians(np.abs(miss) / noise, source)
+    scale = SIGMA_PER_MEDIAN * group_medians(np.abs(miss) / noise, source)
     noise *= np.maximum(scale, _LEAST_SCALE)
     wild = ~(np.abs(ln_ratio - ln_b) < np.log(_MOST_FACTOR))
     odd = wild | (np.abs(miss) > _OUTLIER * noise)
@@ -110,18 +109,13 @@ def judge(spans: Spans, ln_ratio: Floats, ln_b: Floats, fitted: Floats) -> Verdi
 
 def usual(values: Floats, spans: Spans) -> Floats:
     """For each span, its object's median; zero for measured densities, which have no B."""
-    return np.where(spans.is_measured, 0, _medians(values, spans.source))
+    return np.where(spans.is_measured, 0, group_medians(values, spans.source))
 
 
 def _too_little(spans: Spans, expected_km: Floats) -> NDArray[np.bool_]:
     """Noise, or the pressure of sunlight, would hide the drag."""
     weak = expected_km < _LEAST_KM_A_DAY * np.maximum(spans.days, 1)
     return ~spans.is_measured & (weak | (spans.height_km > _HIGHEST_KM))
-
-
-def _medians(values: Floats, group: Integers) -> Floats:
-    """For each value, its group's median without NaN, or else zero."""
-    return np.nan_to_num(pd.Series(values).groupby(group).transform("median").to_numpy())
 
 
 def _nearby_mean(values: Floats, source: Integers) -> Floats:

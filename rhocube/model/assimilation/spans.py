@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.model.assimilation.observations import Measured, Observations
-from rhocube.model.decay.averaging import POINTS_PER_ORBIT, Density, samples
-from rhocube.model.decay.mean_orbits import MeanOrbits, coasted
+from rhocube.model.decay.averaging import Density
+from rhocube.model.decay.mean_orbits import MeanOrbits
+from rhocube.model.decay.modelled_fall import falls_between
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, microseconds
 
 _SET_EVERY_US = DAY_US
 _LONGEST_US = 8 * DAY_US
-_STEP_US = 9 * HOUR_US
-_ROUND_KM, _POINTS_IF_ROUND = 30.0, 6
 _SPANS_AT_ONCE = 5_000
 _MEAN_OVER_US = 3 * HOUR_US
 
@@ -76,30 +75,9 @@ def _last_of_each_day(orbits: MeanOrbits, from_us: int, to_us: int) -> MeanOrbit
 
 
 def _falls(source: Integers, early: MeanOrbits, late: MeanOrbits, density: Density) -> Spans:
-    """The integral of `modelled_fall`, with fewer points, and with the drag's mean height."""
     start_us, end_us = microseconds(early.time), microseconds(late.time)
-    length_us = end_us - start_us
-    counts = length_us // _STEP_US + 1
-    span = np.repeat(np.arange(source.size), counts)
-    share = (np.arange(span.size) - (np.cumsum(counts) - counts)[span] + 0.5) / counts[span]
-    time_us = start_us[span] + (share * length_us[span]).astype(np.int64)
-    size_km = (1 - share) * early.semi_major_axis_km[span] + share * late.semi_major_axis_km[span]
-    eccentricity = (1 - share) * early.eccentricity[span] + share * late.eccentricity[span]
-    orbits = coasted(late.select(span), time_us.view("M8[us]"))
-    orbits = orbits._replace(semi_major_axis_km=size_km, eccentricity=eccentricity)
-
-    rate, moment = np.zeros((2, span.size))
-    is_round = size_km * eccentricity < _ROUND_KM
-    for rows, count in ((is_round, _POINTS_IF_ROUND), (~is_round, POINTS_PER_ORBIT)):
-        if rows.any():
-            found = samples(orbits.select(rows), count)
-            drag = found.fall * found.densities(density)
-            rate[rows] = drag.sum(axis=1)
-            moment[rows] = (drag * found.points.altitude_km.reshape(drag.shape)).sum(axis=1)
-    total = np.bincount(span, rate)
-    height_km = np.divide(np.bincount(span, moment), total, late.perigee_km, where=total > 0)
     fall_km = early.semi_major_axis_km - late.semi_major_axis_km
-    modelled_km = total / counts * length_us / DAY_US
+    modelled_km, height_km = falls_between(early, late, density)
     is_measured = np.zeros(source.size, bool)
     return Spans(source, start_us, end_us, fall_km, modelled_km, height_km, is_measured)
 

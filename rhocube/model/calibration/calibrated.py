@@ -14,7 +14,12 @@ import numpy as np
 
 from rhocube.errors import InputError
 from rhocube.model.calibration import factors
-from rhocube.model.calibration.correction import Correction, shipped_correction
+from rhocube.model.calibration.correction import (
+    FIRST_RELEASE,
+    Correction,
+    shipped_correction,
+    shipped_name,
+)
 from rhocube.model.calibration.cubes import EdgeMaps, fill_cube
 from rhocube.model.calibration.drivers import (
     ATTRIBUTES,
@@ -33,6 +38,7 @@ from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Po
 from rhocube.model.names import CALIBRATED
 from rhocube.model.numerics.arrays import Floats, Integers, Times, microseconds
 from rhocube.model.options import ModelOptions
+from rhocube.model.uncertainty import measured_uncertainty
 
 VERSION = 1
 
@@ -88,6 +94,12 @@ class Calibrated(DensityModel):
         density, scale = corrected(self._fitted, table, floor, arrays, columns, sun)
         self.standard.check_scale(scale, drivers)
         return density
+
+    def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
+        """A user's own calibration gets the sigma of the latest."""
+        is_first = shipped_name(self.correction.sha256) == FIRST_RELEASE
+        name = f"{CALIBRATED} {FIRST_RELEASE}" if is_first else CALIBRATED
+        return measured_uncertainty(name, altitude_km, drivers["f81"])
 
     def point_function(self, series: IndexSeries | None) -> PointFunction:
         table, windows = coefficient_table(self.options.coefficients), window_tables(series)

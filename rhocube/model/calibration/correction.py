@@ -5,7 +5,7 @@ import json
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Annotated, Literal, Self
 
@@ -17,7 +17,10 @@ from rhocube.model.calibration.factors import CONDITIONS, STATES, WAVES, ZONALS
 from rhocube.model.interface import MAX_ALTITUDE_KM
 from rhocube.model.numerics.arrays import Floats, Integers
 
-FORMAT = "rhocube calibration 1"
+FORMAT = "rhocube calibration 2"
+FIRST_RELEASE, LATEST = "0.2.0", "latest"
+SHIPPED = FIRST_RELEASE, "0.3.0"
+"""The calibrations that come with rhocube, each named after a release. The last is the default."""
 MAX_FACTOR = 3.0
 """Density stays within this factor of the standard's, whatever the coefficients."""
 LOWEST_ALTITUDE_KM = 180.0
@@ -33,7 +36,7 @@ _Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
 class _File(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    format: Literal["rhocube calibration 1"]
+    format: Literal["rhocube calibration 1", "rhocube calibration 2"]
     credit: str = ""
     notes: list[str] = []
     smoothing: _Number
@@ -53,7 +56,7 @@ class Correction:
     ranges: Floats
     """The lowest and highest value of each of `CONDITIONS`."""
 
-    @property
+    @cached_property
     def sha256(self) -> str:
         return hashlib.sha256(self.text.encode()).hexdigest()
 
@@ -77,10 +80,15 @@ class Correction:
 
 
 @cache
-def shipped_correction() -> Correction:
-    """The correction fitted to the densities of Delft University of Technology."""
-    resource = files("rhocube.model").joinpath("data", "gost2004_calibration.toml")
+def shipped_correction(name: str = LATEST) -> Correction:
+    """One of `SHIPPED`."""
+    name = SHIPPED[-1] if name == LATEST else name
+    resource = files("rhocube.model.calibration").joinpath("data", f"{name}.toml")
     return Correction.parse(resource.read_text(encoding="utf-8"), resource.name)
+
+
+def shipped_name(sha256: str) -> str | None:
+    return next((name for name in SHIPPED if shipped_correction(name).sha256 == sha256), None)
 
 
 def correction_text(

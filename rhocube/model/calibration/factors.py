@@ -45,7 +45,9 @@ CONDITIONS = {name: each.unit for name, each in _CONDITIONS.items()}
 SEASONS = tuple(
     f"{name}_{part}" for name in ("annual", "semiannual", "terannual") for part in ("cos", "sin")
 )
-STATES = ("1", *CONDITIONS, *SEASONS)
+UPPER_AIR = "middle", "high", "thin"
+"""Height up to about 550 km, height beyond it, and a second step in density: new in format 2."""
+STATES = ("1", *CONDITIONS, *UPPER_AIR, *SEASONS)
 ZONALS = ("1", "north", "polar", "polar4")
 WAVES = (
     "1",
@@ -71,6 +73,12 @@ _HELIUM_STEP, _HELIUM_IN_DENSE_AIR = 2.0, -0.4
 # The step is flat long before this, and `exp` has limits.
 _MOST_SPREADS = 50.0
 
+# Both `high` and `thin` are zero in nearly all the air that instruments have measured.
+_BEND_FROM_KM, _BEND_KM, _HIGH_UNIT_KM = 500.0, 100.0, 200.0
+# By 2e-15 kg/m3 oxygen no longer counts, and hydrogen begins to.
+_THIN_FROM, _THIN_TO = -31.0, -34.0
+
+_MIDDLE_ROW, _HIGH_ROW, _THIN_ROW = map(STATES.index, UPPER_AIR)
 _CENTRES = tuple(each.centre for each in _CONDITIONS.values())
 _SPREADS = tuple(each.spread for each in _CONDITIONS.values())
 _CONDITION_COUNT = len(CONDITIONS)
@@ -138,7 +146,18 @@ def state_rows(time_us: Integers, values: Floats, ranges: Floats) -> Floats:
         if k == HELIUM:
             for i in range(size):
                 spreads = min(max(row[i], -_MOST_SPREADS), _MOST_SPREADS)
+                share = (centre + spreads * spread - _THIN_FROM) / (_THIN_TO - _THIN_FROM)
+                share = min(max(share, 0.0), 1.0)
+                factors[_THIN_ROW, i] = _HELIUM_STEP * share * share * (3 - 2 * share)
                 row[i] = _HELIUM_STEP / (1 + exp(spreads)) + _HELIUM_IN_DENSE_AIR
+    for i in range(size):
+        over_km = max(
+            _CENTRES[HEIGHT] + _SPREADS[HEIGHT] * factors[1 + HEIGHT, i] - _BEND_FROM_KM, 0
+        )
+        bent_km = min(over_km, _BEND_KM)
+        beyond_km = over_km - bent_km + bent_km * bent_km / (2 * _BEND_KM)
+        factors[_MIDDLE_ROW, i] = factors[1 + HEIGHT, i] - beyond_km / _SPREADS[HEIGHT]
+        factors[_HIGH_ROW, i] = beyond_km / _HIGH_UNIT_KM
     season_rad = np.empty(size)
     for i in range(size):
         season_rad[i] = 2 * math.pi * year_fraction(time_us[i])

@@ -1,25 +1,31 @@
-"""Fitting a correction: ridge regression that gives noisy and stray measurements less weight."""
+"""Fitting a correction: ridge regression that gives noisy and stray observations less weight."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from rhocube.model.calibration import factors
-from rhocube.model.calibration.calibrated import bulge_parts
-from rhocube.model.calibration.correction import term_places
-from rhocube.model.calibration.drivers import steady_drivers
-from rhocube.model.calibration.smoothed import smoothed_standard
-from rhocube.model.calibration.terms import SMOOTHING_SIZE, TERMS
-from rhocube.model.geometry.sun import sun_position
-from rhocube.model.indices.drivers import Drivers, select
+from rhocube.model.calibration import design
+from rhocube.model.calibration.correction import LOWEST_ALTITUDE_KM
+from rhocube.model.calibration.design import (
+    HELIUM,
+    HIGH,
+    OF_UPPER_AIR,
+    SMOOTHING,
+    UNKNOWNS,
+    Probes,
+    select_points,
+)
+from rhocube.model.calibration.terms import MOST_TERMS
+from rhocube.model.decay.averaging import samples
+from rhocube.model.decay.falls import PERIOD_DAYS, Falls
+from rhocube.model.indices.drivers import Drivers, DriversAt, select
 from rhocube.model.interface import DensityModel, Points
 from rhocube.model.numerics.arrays import Floats, Integers, Times
 
 MAX_FIT_ROWS = 40_000
-
-# The rows of the design, and of the solution.
-_UNKNOWNS = {"smoothing": SMOOTHING_SIZE, **TERMS}
-_SMOOTHING, _HELIUM = map(list(_UNKNOWNS).index, ("smoothing", "helium"))
+MAX_FIT_FALLS = 24_000
 
 _PASSES = 4
 _FIRST_NOISE = 0.25
@@ -29,10 +35,10 @@ _ROWS_FOR_OWN_NOISE = 20
 # Errors that neighbouring measurements share make each worth less than an independent one.
 _INDEPENDENT_SHARE = 0.7
 _INDEPENDENT_ROWS_PER_DAY = 4
-# At random probes, density should answer heating with at least this share of the standard's rise.
-_PROBES = 1000
-_LEAST_RESPONSE = 0.3
+_INDEPENDENT_FALLS_PER_CELL = 2
 _RESPONSE_TOLERANCE = 0.02
+_FIRST_SMOOTHING = 0.9
+_NO_LEVEL, _OF_GIVEN_B = -1, 0
 
 
 class Fit(NamedTuple):
@@ -43,111 +49,163 @@ class Fit(NamedTuple):
     ranges: Floats
 
 
+class Rows(NamedTuple):
+    """Observations as a linear problem, along the last axis of each array."""
+
+    design: Floats
+    target: Floats
+    """ln(observed / the standard's)."""
+    worth: Floats
+    source: Integers
+    """Each source has a noise of its own."""
+    level: Integers
+    """Rows with one number share an unknown factor, such as an object's B."""
+
+    def select(self, rows: Any) -> "Rows":
+        return Rows._make(values[..., rows] for values in self)
+
+
 def fit_correction(
     standard: DensityModel, points: Points, drivers: Drivers, measured: Floats, satellite: Integers
 ) -> Fit:
     """Fit to densities from 180 km up. `satellite` numbers the instrument of each."""
-    rows = _thinned(points)
+    rows = thinned_points(points)
     points, drivers = select_points(points, rows), select(drivers, rows)
-    smoothed = smoothed_standard(points.time, points.altitude_km, drivers)
-    conditions = factors.conditions(points.altitude_km, drivers, smoothed)
-    ranges = np.stack([conditions.min(axis=1), conditions.max(axis=1)], axis=1)
-    design, ln_standard = _design(standard, points, drivers, ranges)
-    target = np.log(measured[rows]) - ln_standard
-    response, least_response = _responses(standard, points, drivers, ranges)
+    ranges = ranges_of(points, drivers)
+    problem = rows_of_points(standard, points, drivers, measured[rows], satellite[rows], ranges)
+    return as_fit(solve([problem], design.probes(standard, points, drivers, ranges)), ranges)
 
-    _, day, counts = np.unique(_days(points), return_inverse=True, return_counts=True)
-    worth = _INDEPENDENT_SHARE * np.minimum(1, _INDEPENDENT_ROWS_PER_DAY / counts[day])
-    helium = design[_HELIUM]
-    penalty = np.diag(np.array(list(_UNKNOWNS.values())) ** -2)
-    weights = worth / _FIRST_NOISE**2
-    solution = np.zeros(len(design))
-    for _ in range(_PASSES):
-        root = np.sqrt(weights)
-        weighted = design * root
-        matrix, vector = weighted @ weighted.T + penalty, weighted @ (root * target)
-        for _ in range(_PASSES):
-            weak = solution @ response < least_response
+
+def ranges_of(points: Points, drivers: Drivers) -> Floats:
+    conditions = design.conditions_at(points, drivers)
+    return np.stack([conditions.min(axis=1), conditions.max(axis=1)], axis=1)
+
+
+def where_drag_acts(falls: Falls) -> Points:
+    """A point on each orbit, at the drag's mean height, which stands for it among the ranges."""
+    points = samples(falls.early._replace(time=falls.time), 1).points
+    return points._replace(altitude_km=np.maximum(falls.height_km, LOWEST_ALTITUDE_KM))
+
+
+def rows_of_points(
+    standard: DensityModel,
+    points: Points,
+    drivers: Drivers,
+    measured: Floats,
+    satellite: Integers,
+    ranges: Floats,
+) -> Rows:
+    rows, ln_standard = design.at_points(standard, points, drivers, ranges)
+    worth, level = _daily_worth(points.time), np.full(measured.size, _NO_LEVEL)
+    return Rows(rows, np.log(measured) - ln_standard, worth, satellite, level)
+
+
+def rows_of_falls(
+    standard: DensityModel,
+    falls: Falls,
+    drivers_at: DriversAt,
+    ranges: Floats,
+    near: Floats | None,
+    *,
+    are_orbit_means: bool = False,
+    has_densities: bool = True,
+) -> Rows:
+    """Beside measured densities, which set the scale, the given Bs count only as ratios."""
+    if near is None:
+        near = _FIRST_SMOOTHING * np.eye(len(UNKNOWNS))[SMOOTHING]
+    rows, ln_standard = design.along_falls(standard, falls, drivers_at, ranges, near)
+    if are_orbit_means:
+        worth, level = _daily_worth(falls.time), np.full(falls.seen.size, _NO_LEVEL)
+    else:
+        _, cell, counts = np.unique(falls.cell, return_inverse=True, return_counts=True)
+        worth = np.minimum(1, _INDEPENDENT_FALLS_PER_CELL / counts[cell])
+        # A given B has no stand-in among the others of its cell.
+        worth = np.where(falls.has_scale, np.sqrt(np.maximum(falls.days / PERIOD_DAYS, 1)), worth)
+        of_given = _OF_GIVEN_B if has_densities else _NO_LEVEL
+        level = np.where(falls.has_scale, of_given, _OF_GIVEN_B + 1 + falls.source)
+    return Rows(rows, np.log(falls.seen) - ln_standard, worth, falls.source, level)
+
+
+def solve(parts: Sequence[Rows], probes: Probes) -> Floats:
+    """The coefficients of `UNKNOWNS`. Those of the terms that are dropped are zero."""
+    parts = [part for part in parts if part.target.size]
+    offsets = np.cumsum([0, *(part.source.max() + 1 for part in parts)])
+    parts = [x._replace(source=x.source + n) for x, n in zip(parts, offsets, strict=False)]
+    rows = Rows._make(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True))
+    has_level, level = rows.level != _NO_LEVEL, rows.level - _NO_LEVEL
+    every = np.vstack([rows.design, rows.target]).T.copy()
+    # Falls above the measured heights would bend those, so they set only the upper air's terms.
+    top = rows.design[HIGH, ~has_level].max(initial=-np.inf)
+    is_above = (rows.design[HIGH] > top) & ~has_level.all()
+    has_say = ~np.outer(is_above, ~OF_UPPER_AIR)
+    penalty = np.diag(np.array(list(UNKNOWNS.values())) ** -2)
+    response = probes.response
+    weights, solution = rows.worth / _FIRST_NOISE**2, np.zeros(len(penalty))
+    kept = np.arange(len(penalty))
+    for number in range(_PASSES):
+        centred = every
+        if has_level.any():
+            sums = pd.DataFrame(every * weights[:, None]).groupby(level).transform("sum")
+            means = sums.to_numpy() / np.bincount(level, weights)[level, None]
+            centred = every - has_level[:, None] * means
+        heard = centred[:, :-1] * has_say
+        weighted = (heard * weights[:, None]).T
+        matrix, vector = weighted @ centred[:, :-1] + penalty, weighted @ centred[:, -1]
+        if number == _PASSES - 1:
+            kept = _best_determined(weighted @ heard + penalty, solution)
+        weak = np.zeros(probes.least.size, bool)
+        for _ in range(2 * _PASSES):
+            weak |= solution @ response < probes.least
             pull = response[:, weak] / _RESPONSE_TOLERANCE**2
-            solution = np.linalg.solve(
-                matrix + pull @ response[:, weak].T, vector + pull @ least_response[weak]
-            )
-        weights = worth * _precision(target - solution @ design, helium, satellite[rows], worth)
-    found = dict(zip(_UNKNOWNS, solution.tolist(), strict=True))
-    return Fit(found.pop("smoothing"), found, ranges)
+            pulled = matrix + pull @ response[:, weak].T, vector + pull @ probes.least[weak]
+            solution = np.zeros(len(penalty))
+            solution[kept] = np.linalg.solve(pulled[0][np.ix_(kept, kept)], pulled[1][kept])
+            weak &= solution @ response < probes.least + _RESPONSE_TOLERANCE / 10
+        residuals = centred[:, -1] - centred[:, :-1] @ solution
+        weights = rows.worth * _precision(residuals, rows.design[HELIUM], rows.source, rows.worth)
+    return solution
 
 
-def _responses(
-    standard: DensityModel, points: Points, drivers: Drivers, ranges: Floats
-) -> tuple[Floats, Floats]:
-    """How each term answers a rise in Kp or in flux, and the least that their sum should.
-
-    Satellites miss whole corners of the ranges, such as low orbits at solar maximum. Left alone,
-    the terms would let density fall there as the air is heated.
-    """
-    random = np.random.default_rng(0)
-    rows, others = random.integers(points.time.size, size=(2, _PROBES))
-    probes = select_points(points, rows)
-    bottom_km, top_km = ranges[factors.HEIGHT]
-    probes = probes._replace(altitude_km=random.uniform(bottom_km, top_km, _PROBES))
-    f81 = drivers["f81"][others]
-    calm = {
-        "f107": f81 * random.uniform(0.9, 1.3, _PROBES),
-        "f81": f81,
-        "kp": random.uniform(0, 8, _PROBES),
-    }
-    (design, ln_standard), *heated = (
-        _design(standard, probes, standard.given_drivers(given) | steady_drivers(given), ranges)
-        for given in (calm, calm | {"kp": calm["kp"] + 1}, calm | {"f107": calm["f107"] * 1.1})
-    )
-    return (
-        np.hstack([other - design for other, _ in heated]),
-        np.hstack([(_LEAST_RESPONSE - 1) * (other - ln_standard) for _, other in heated]),
-    )
+def as_fit(solution: Floats, ranges: Floats) -> Fit:
+    found = dict(zip(UNKNOWNS, solution.tolist(), strict=True))
+    return Fit(found.pop("smoothing"), {term: x for term, x in found.items() if x}, ranges)
 
 
-def select_points(points: Points, rows: Any) -> Points:
-    return Points._make(values[rows] for values in points)
+def thinned_points(points: Points) -> Integers:
+    """At most `MAX_FIT_ROWS` rows, chosen at random, as a stride could keep step with the orbit."""
+    shuffled = np.random.default_rng(0).permutation(points.time.size)
+    return _thinned(points.time.astype("M8[D]"), shuffled, MAX_FIT_ROWS)
 
 
-def _days(points: Points) -> Times:
-    return points.time.astype("datetime64[D]")
+def thinned_falls(falls: Falls) -> Integers:
+    """At most `MAX_FIT_FALLS`. Given Bs and long histories go first, as they tie most together."""
+    lengths = np.bincount(falls.source, falls.days)[falls.source]
+    return _thinned(falls.cell, np.lexsort((-lengths, ~falls.has_scale)), MAX_FIT_FALLS)
 
 
-def _thinned(points: Points) -> Integers:
-    """At most `MAX_FIT_ROWS` rows: the fullest days give up theirs, and sparse ones keep all."""
-    size = points.time.size
-    if size <= MAX_FIT_ROWS:
-        return np.arange(size)
-    # At random, since a fixed stride could keep step with the orbit.
-    shuffled = np.random.default_rng(0).permutation(size)
-    by_day = shuffled[np.argsort(_days(points)[shuffled], kind="stable")]
-    days = _days(points)[by_day]
-    rank_in_day = np.arange(size) - np.searchsorted(days, days)
-    return np.sort(by_day[np.argsort(rank_in_day, kind="stable")[:MAX_FIT_ROWS]])
+def _thinned(groups: Any, preferred: Integers, most: int) -> Integers:
+    """The fullest groups give up their rows, and sparse ones keep all."""
+    by_group = preferred[np.argsort(groups[preferred], kind="stable")]
+    rank = np.arange(groups.size) - np.searchsorted(groups[by_group], groups[by_group])
+    return np.sort(by_group[np.argsort(rank, kind="stable")[:most]])
 
 
-def _design(
-    standard: DensityModel, points: Points, drivers: Drivers, ranges: Floats
-) -> tuple[Floats, Floats]:
-    """A row for the smoothing and one for each term; and ln of the standard's density."""
-    ln_standard = np.log(standard.at_points(points, drivers))
-    smoothed = smoothed_standard(points.time, points.altitude_km, drivers)
-    conditions = factors.conditions(points.altitude_km, drivers, smoothed)
-    states = factors.state_factors(points.time, conditions, ranges)
-    sun = sun_position(points.time)
-    zonals = factors.zonal_factors(points.latitude_deg)
-    hour_angle_rad = np.radians(points.longitude_deg) - sun.longitude_rad
-    waves = factors.wave_factors(points.latitude_deg, hour_angle_rad)
+def _daily_worth(time: Times) -> Floats:
+    _, day, counts = np.unique(time.astype("M8[D]"), return_inverse=True, return_counts=True)
+    return _INDEPENDENT_SHARE * np.minimum(1, _INDEPENDENT_ROWS_PER_DAY / counts[day])
 
-    design = np.empty((len(_UNKNOWNS), ln_standard.size))
-    design[_SMOOTHING] = smoothed.mean - ln_standard
-    for (zonal, wave), part in bulge_parts(sun.sin_declination).items():
-        design[_SMOOTHING] += smoothed.swing * part * zonals[zonal] * waves[wave]
-    for row, term in enumerate(TERMS, _SMOOTHING + 1):
-        zonal, wave, *others = term_places(term)
-        design[row] = zonals[zonal] * waves[wave] * states[others].prod(axis=0)
-    return design, ln_standard
+
+def _best_determined(matrix: Floats, solution: Floats) -> Integers:
+    """Drops, one at a time, the term whose loss harms the fit least."""
+    covariance, solution = np.linalg.inv(matrix), solution.copy()
+    kept = np.ones(solution.size, bool)
+    for _ in range(len(UNKNOWNS) - 1 - MOST_TERMS):
+        terms = np.flatnonzero(kept)[SMOOTHING + 1 :]
+        worst = terms[np.argmin(solution[terms] ** 2 / np.diag(covariance)[terms])]
+        shift = covariance[worst] / covariance[worst, worst]
+        solution, kept[worst] = solution - shift * solution[worst], False
+        covariance = covariance - np.outer(shift, covariance[worst])
+    return np.flatnonzero(kept)
 
 
 def _precision(residuals: Floats, helium: Floats, satellite: Integers, worth: Floats) -> Floats:

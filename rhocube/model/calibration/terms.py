@@ -14,13 +14,13 @@ _SUMMER = [f"north {wave}" for wave in _ANNUAL]
 _DIURNAL = ["diurnal_cos", "diurnal_sin"]
 _TIDES = [*_DIURNAL, "semidiurnal_cos", "semidiurnal_sin"]
 _KP = ["kp_3h", "kp_12h", "kp_24h"]
-_SETTING = ["1", "height", "flux", "helium"]
+_SETTING = ["1", "middle", "flux", "helium"]
 
 # Each family is every product of one entry from each of its lists.
 _FAMILIES = (
     # The mean profile through the solar cycle
-    (["1", "height", "height height", "helium"], ["1", "flux", "flux flux"]),
-    (["height height height"], ["1", "flux"]),
+    (["1", "middle", "middle middle", "helium"], ["1", "flux", "flux flux"]),
+    (["middle middle middle"], ["1", "flux"]),
     (["flux flux flux", "flux_365d"],),
     # The day's flux, and storms with the cooling that follows them
     (["flux_1d", "flux_1d flux_1d", *_KP], _SETTING),
@@ -36,13 +36,20 @@ _FAMILIES = (
     (_SEASONS, ["polar", *_TIDES]),
     (_SUMMER, _TIDES),
     (_SUMMER[:1], _DIURNAL, ["flux", "helium"]),
+    # Above the measured densities, where only falls are seen
+    (["high", "high high", "thin", "high helium"], ["1", "flux", "flux flux"]),
+    (["high", "thin"], ["flux_1d", "flux_365d", "kp_12h", "kp_24h", *_SEASONS, "polar", *_DIURNAL]),
+    (["high"], ["flux flux flux", "flux flux_1d", "flux kp_24h", "kp_24h kp_24h"]),
+    (["high flux", "high high", "high helium"], [*_SEASONS, "flux_1d", "kp_24h", "flux_365d"]),
+    (["high"], [*_SUMMER, *_TIDES[2:], "terannual_cos", "terannual_sin"]),
 )
 
 # A coefficient's prior standard deviation is _UNIT_SIZE times the sizes of its factors. The sizes
 # are rounded from those that make the Delft measurements likeliest.
 _UNIT_SIZE = 0.16
 _SIZES = {
-    "height": 0.5, "flux": 0.5, "helium": 1.0, "flux_1d": 0.3, "flux_365d": 0.15,
+    "middle": 0.5, "high": 0.7, "helium": 1.0, "thin": 1.0,
+    "flux": 0.5, "flux_1d": 0.3, "flux_365d": 0.15,
     "kpp": 0.25, "kp_3h": 0.25, "kp_12h": 0.25, "kp_24h": 0.35,
     "annual": 0.25, "semiannual": 0.25, "terannual": 0.15,
     "north": 2.0, "polar": 0.6, "polar4": 0.2,
@@ -51,6 +58,8 @@ _SIZES = {
 # The overall scale and the smoothing are left to the measurements.
 _SCALE_SIZE = 10.0
 SMOOTHING_SIZE = 1.0
+MOST_TERMS = 160
+"""Each costs time at every point, so a fit keeps only so many, the best determined."""
 
 
 def _prior_size(names: list[str]) -> float:

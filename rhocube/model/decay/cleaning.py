@@ -1,19 +1,22 @@
 """Finds the element sets of a history that can be trusted, without a density model."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rhocube.model.decay.mean_orbits import MeanOrbits
-from rhocube.model.numerics.arrays import Floats, Times
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times, microseconds
 
 NOISE_FACTOR = 6
 """How many standard deviations of noise make a jump."""
+SIGMA_PER_MEDIAN = 1.4826
+"""A normal distribution's standard deviation, over its median absolute deviation."""
 
 _SAME_EPOCH = np.timedelta64(20, "m")
 _LEAST_NOISE_KM = 0.001
 _NEIGHBOURS = 7
-_SIGMA_PER_MEDIAN = 1.4826
 # No natural change between sets comes near these.
 _PERIGEE_JUMP_KM, _INCLINATION_JUMP_RAD = 10.0, 0.002
 
@@ -48,11 +51,23 @@ def noise_km(days: Floats, size_km: Floats) -> float:
     share = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
     off_km = size_km[1:-1] - (1 - share) * size_km[:-2] - share * size_km[2:]
     scaled = np.abs(off_km) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return max(_SIGMA_PER_MEDIAN * float(np.median(scaled)), _LEAST_NOISE_KM)
+    return max(SIGMA_PER_MEDIAN * float(np.median(scaled)), _LEAST_NOISE_KM)
 
 
 def elapsed_days(time: Times) -> Floats:
     return (time - time[0]) / np.timedelta64(1, "D")
+
+
+def last_of_each_period(time: Times, days: Any) -> NDArray[np.intp]:
+    """Among rising times. Periods count from 1970; their length may differ from time to time."""
+    period_us = np.asarray(days) * DAY_US
+    end_us = (microseconds(time) // period_us + 1) * period_us
+    return np.flatnonzero(end_us <= np.append(microseconds(time)[1:], end_us[-1:]))
+
+
+def group_medians(values: Floats, group: Integers) -> Floats:
+    """For each value, its group's median without NaN, or else zero."""
+    return np.nan_to_num(pd.Series(values).groupby(group).transform("median").to_numpy())
 
 
 def running_median(values: Floats, width: int) -> Floats:

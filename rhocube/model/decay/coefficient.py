@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 from rhocube.model.decay.manoeuvres import runs
 from rhocube.model.numerics.arrays import Floats
 
+# A dense meteoroid, and several times a solar sail.
+BALLISTIC_RANGE = 1e-6, 100.0, "m2/kg"
+
 _TAPER = 0.1
 _LONGEST_MEMORY_DAYS = 60.0
 _BINS = 200

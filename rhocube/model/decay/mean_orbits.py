@@ -1,6 +1,7 @@
 """Mean elements in SGP4's sense, and how the Earth's flattening turns them."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,9 +34,18 @@ class MeanOrbits(NamedTuple):
         """The height of the mean apogee above the equator's radius."""
         return self.semi_major_axis_km * (1 + self.eccentricity) - RADIUS_KM
 
+    @property
+    def period_s(self) -> Floats:
+        return 2 * np.pi * np.sqrt(self.semi_major_axis_km**3 / GM_KM3_S2)
+
     def select(self, rows: Any) -> "MeanOrbits":
         """The orbits that a slice, a mask or an array of positions picks."""
         return MeanOrbits(*(values[rows] for values in self))
+
+    @classmethod
+    def joined(cls, parts: Iterable["MeanOrbits"]) -> "MeanOrbits":
+        none = cls(np.empty(0, "M8[us]"), *np.empty((len(cls._fields) - 1, 0)))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
 def coasted(orbits: MeanOrbits, time: Times) -> MeanOrbits:

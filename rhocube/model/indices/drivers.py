@@ -1,5 +1,6 @@
 """The drivers at any time: GOST R 25645.166-2004, clauses 5.7 (lags) and A.2 (time stamps)."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from rhocube.model.numerics.arrays import (
 
 Drivers = dict[str, NDArray[Any]]
 """Arrays along time: float64 f107, f81, kp and kpp, uint8 quality, and what a model adds."""
+DriversAt = Callable[[Times], Drivers]
 
 Given = tuple[float, float, float]
 """A caller's f107, f81 and kp at one point. NaN leaves a driver to the indices."""

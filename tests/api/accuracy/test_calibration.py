@@ -10,6 +10,7 @@ from rhocube.api.accuracy.scoring import score
 from rhocube.errors import InputError, RhocubeWarning
 from rhocube.formats.calibration import read_correction
 from rhocube.formats.measurements import read_measurements
+from rhocube.formats.orbits.histories import read_history
 from rhocube.model.calibration import fit
 from rhocube.model.calibration.correction import shipped_correction
 from tests.measurements import density_at, measured, random_points
@@ -85,16 +86,21 @@ def test_a_refusal_leaves_the_old_file(change, message):
     assert Path("c.toml").read_text() == "old"
 
 
-def test_the_shipped_correction_is_reproduced_and_meets_its_targets(reference_data):
-    path, shipped = reference_data / "measured/tudelft_daily.csv.gz", shipped_correction()
-    scores, made = overall(calibrate(path, "c.toml")), read_correction(Path("c.toml"))
-    assert "Delft University of Technology" in tomllib.loads(shipped.text)["credit"]
-    for name in ("smoothing", "coefficients", "places", "ranges"):
-        # Another BLAS may round the last printed digit the other way.
-        np.testing.assert_allclose(getattr(made, name), getattr(shipped, name), atol=1.1e-4)
-
-    msis = overall(score(path, "msis21")).iloc[0]
+def test_a_fit_to_delfts_rows_beats_msis_on_years_and_missions_left_out(reference_data):
+    path = reference_data / "measured/tudelft_daily.csv.gz"
+    scores, msis = overall(calibrate(path, "c.toml")), overall(score(path, "msis21")).iloc[0]
     for kind in ("years", "missions"):
         unseen = scores.loc[f"calibrated (unseen {kind})"]
         assert unseen["rms"] <= 0.7 * msis["rms"] and unseen["std"] <= 0.8 * msis["std"]
         assert abs(unseen["mean"]) <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::rhocube.errors.RhocubeWarning")
+def test_the_shipped_correction_has_one_scale_for_low_and_high_spheres(reference_data):
+    """Stella flies at 810 km, where the standard's method gives a sphere 6% more drag."""
+    assert "Delft University of Technology" in tomllib.loads(shipped_correction().text)["credit"]
+    given = {7337: 0.0112 / 2, 22824: 1.06 * 2.2 * np.pi * 0.12**2 / (2 * 48)}
+    sets = [read_history(reference_data / "record/spheres_2000-2025.tle.gz", n) for n in given]
+    tables = [pd.DataFrame(x.orbits._asdict()).assign(satellite=x.number) for x in sets]
+    scores = score(tables, "gost2004-calibrated", ballistic_coefficients=given)
+    assert np.ptp(scores.query("by == 'satellite'")["mean"]) < 0.08

@@ -32,12 +32,13 @@ def circling(days, error=0.0, **columns):
 def test_every_node_of_the_table_is_given_back():
     for row in read_rows(TABLE):
         height, f81 = float(row["altitude_km"]), float(row["f81"])
-        found = rhocube.uncertainty(T, height, model=row["model"], f81=f81)
+        options = dict(zip(("model", "calibration"), row["model"].split(), strict=False))
+        found = rhocube.uncertainty(T, height, f81=f81, **options)
         assert found == pytest.approx(float(row["sigma"]))
 
 
 def test_it_is_level_beyond_the_nodes_and_unknown_under_120_km():
-    found = rhocube.uncertainty(T, [119, np.nan, 120, 290, 355, 420, 490, 1500])
+    found = rhocube.uncertainty(T, [119, np.nan, 120, 290, 355, 420, 900, 1500])
     assert np.isnan(found[:2]).all() and found[2] == found[3] and found[6] == found[7]
     assert found[4] == pytest.approx((found[3] + found[5]) / 2)
     assert rhocube.uncertainty(T, 420, lower_atmosphere="gost4401") == found[5]
@@ -108,6 +109,6 @@ def test_the_command_scores_means(cli):
 @pytest.mark.filterwarnings("ignore:orbit means left out")
 def test_swarm_agrees_with_an_independent_program(reference_data):
     path = reference_data / "measured/swarm_a_2024-05.csv.gz"
-    overall = rhocube.score(path, "gost2004-calibrated", over="orbits").iloc[0]
+    overall = rhocube.score(path, "gost2004-calibrated", over="orbits", calibration="0.2.0").iloc[0]
     assert overall["rms"] == pytest.approx(0.159, abs=0.002)
     assert 0.55 < overall["within_sigma"] < 0.85

@@ -178,7 +178,7 @@ def test_a_scalar_call_notices_changes(short_history, root, monkeypatch, trusts_
 def test_a_scalar_call_notices_a_changed_calibration(monkeypatch):
     monkeypatch.setattr(stamps, "_FINE_TICK_NS", 0)
     options = {"model": "gost2004-calibrated", "calibration": "own.toml"}
-    shutil.copy(Path(rhocube.__file__).parent / "model/data/gost2004_calibration.toml", "own.toml")
+    shutil.copy(Path(rhocube.__file__).parent / "model/calibration/data/0.2.0.toml", "own.toml")
     assert rhocube.density(WHEN, *PLACE, **options) == by_arrays(**options)
     Path("own.toml").write_text("spoilt")
     with pytest.raises(InputError, match=r"own\.toml"):

@@ -22,7 +22,7 @@ from tests.measurements import density_at, random_points
 MODEL = "gost2004-calibrated"
 STORM = pd.date_range("2024-05-10T18:00", periods=4, freq="5h")
 MAP = [-90, -50, 0, 35, 90], [-120, 0, 45, 200]
-HEIGHTS = np.r_[100, 119, 120:700:10, 700:1501:40]
+HEIGHTS = np.r_[100, 119, 120:700:10, 700:940:20, 940:1501:40]
 
 
 def own(terms, smoothing=0.0):
@@ -39,13 +39,18 @@ def check_bounded_and_falling(time, **options):
     np.testing.assert_array_equal(density[:, :3], standard[:, :3])
 
 
-def test_the_shipped_correction_is_the_file_that_the_fit_wrote():
-    """The SHA-256 of what the command in docs/accuracy.md writes. A new fit needs a new one.
-
-    tests/api/test_calibration.py repeats the fit itself, where the measurements are at hand.
-    """
-    fitted = "91aee4f5d0a922b27ad2b9858a383172851d0487b1b5da406abe2b7d2c6800ba"
-    assert Evaluation(model=MODEL).model.identity()["calibration_sha256"] == fitted
+@pytest.mark.parametrize(
+    ("name", "sha256"),
+    [
+        ("0.2.0", "91aee4f5d0a922b27ad2b9858a383172851d0487b1b5da406abe2b7d2c6800ba"),
+        (None, "0b541971de2cc0161c1037031edfc1f4cf3ba3a552e68babd8c6eaac3150baa0"),
+    ],
+)
+def test_a_shipped_correction_is_the_file_that_its_fit_wrote(name, sha256):
+    """Products find their correction by this checksum, so a new fit needs a new name."""
+    assert (
+        Evaluation(model=MODEL, calibration=name).model.identity()["calibration_sha256"] == sha256
+    )
 
 
 def test_the_whole_history_is_bounded_and_falls_with_height():
@@ -66,16 +71,18 @@ def test_terms_mean_what_their_names_say():
         -0.2
         + 0.1 * (table.altitude - 430) / 100 * (1.5 * np.sin(latitude) ** 2 - 0.5)
         + 0.3 * np.cos(latitude) ** 2 * np.sin(2 * hour_angle) * np.sin(latitude)
+        + 0.07 * np.clip(table.altitude - 500, 0, None) ** 2 / 200**2
         + 0.05 * (5 - 2) / 1.2 * np.log((160 - 50) / 55) / 0.7
     )
     terms = {"1": -0.2, "height polar": 0.1, "north semidiurnal_sin": 0.3, "kp_12h flux": 0.05}
+    terms["high"] = 0.07
     drivers = {"f107": 170, "f81": 160, "kp": 5}
     ratio = density_at(table, **own(terms), **drivers) / density_at(table, **drivers)
     np.testing.assert_allclose(np.log(ratio), expected, atol=1e-9)
 
 
 def test_terms_level_off_outside_the_measured_drivers():
-    drivers = {"f107": 240, "f81": [230, 260, 400], "kp": 3}
+    drivers = {"f107": 240, "f81": [245, 260, 400], "kp": 3}
     place = "2020-03-01", 10, 20, 400
     density = rhocube.density(*place, **own({"flux": 0.1}), **drivers)
     assert np.ptp(density / rhocube.density(*place, **drivers)) < 1e-12
@@ -105,13 +112,23 @@ def test_no_step_in_time_at_a_new_kp_or_a_new_year():
     np.testing.assert_allclose(density[:, 0], density[:, 1], rtol=5e-3)
 
 
-@pytest.mark.parametrize("altitude", [240, 400, 540])
+@pytest.mark.parametrize("altitude", [240, 400, 540, 700, 880])
 @pytest.mark.parametrize("f81", [75, 150, 220])
 def test_heating_raises_the_mean_density(altitude, f81):
     drivers = {"f81": f81, "kp": [1, 4, 7, 1], "f107": np.array([1, 1, 1, 1.3]) * f81}
     cube = rhocube.cube(STORM[:1].repeat(4), altitude, *MAP, model=MODEL, **drivers)
     quiet, active, storm, bright = cube.values.mean(axis=(1, 2, 3))
     assert quiet < active < storm and quiet < bright
+
+
+def test_the_mean_density_rises_through_the_solar_cycle_at_every_height_and_season():
+    flux, heights = np.arange(67, 260, 8.0), np.r_[200:901:50]
+    for day in pd.date_range("2020-01-15", periods=6, freq="2MS"):
+        for kp in (0.5, 3, 6):
+            cube = rhocube.cube(
+                [day] * flux.size, heights, *MAP, model=MODEL, f107=flux, f81=flux, kp=kp
+            )
+            assert (np.diff(cube.values.mean(axis=(2, 3)), axis=0) > 0).all()
 
 
 def test_cube_agrees_with_points():
