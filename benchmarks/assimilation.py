@@ -1,146 +1,161 @@
-"""The assimilated correction against measured densities, and against objects left out.
+"""What users' own element sets give: with few or many objects, in storms, and ahead in time.
 
-It needs RHOCUBE_REFERENCE_DATA and the `msis` extra. The indices are the final ones throughout.
-Arguments choose among the parts: left-out, swarm, delft and 2002.
+It takes about two minutes. The indices are the final ones throughout.
 """
 
 from timing import report
 
 # isort: split
-import os
-import sys
 from functools import cache
-from pathlib import Path
 
-import assimilation_left_out as left_out
 import numpy as np
+import pandas as pd
+import reference
+from record import BACKGROUND, LAST_US, STORMS, errors, show
 
-from rhocube.api.accuracy.scoring import points_of
-from rhocube.api.evaluation.evaluation import Evaluation
+from rhocube.api.accuracy.evidence import sort_sources
+from rhocube.api.accuracy.scoring import points_of, robust_std
 from rhocube.formats.measurements import read_measurements
-from rhocube.formats.orbits.histories import read_history
-from rhocube.model.assimilation.estimate import estimate
-from rhocube.model.assimilation.observations import Measured, Observations
+from rhocube.model.assimilation.observations import Observations
 from rhocube.model.assimilation.profile import ln_factor, one_sigma
-from rhocube.model.indices.drag_correction import NODE_STEP
+from rhocube.model.assimilation.record import NO_RECORD
+from rhocube.model.assimilation.screening import ln_ratios
+from rhocube.model.assimilation.smoother import effects_at, means
+from rhocube.model.assimilation.spans import DAILY, find_spans
+from rhocube.model.assimilation.window import Window
+from rhocube.model.numerics.arrays import DAY_US, microseconds
 from rhocube.model.orbits.orbit_means import OrbitAverager
 from rhocube.model.orbits.track import Track
 
-CALIBRATED = Evaluation(model="gost2004-calibrated").density
-MSIS = Evaluation(model="msis21").density
+# The constants were chosen on the first of these periods, and on 2001-2010 for high objects.
+PERIODS = ("2022-01-01", "2023-07-01"), ("2025-07-01", "2026-01-01"), ("2026-01-01", "2026-09-01")
 MAY = np.arange("2024-05-01", "2024-06-01", dtype="M8[D]")
-SWARM = "swarm_a_2024-05.csv.gz", "SB_DNS_POD_2024_05_v02.zip"
-FEW = "39428", "43781", "48953", "55084", "56942"
-REFERENCE = Path(os.environ.get("RHOCUBE_REFERENCE_DATA", ""))
+CLEAR_KM, PLANE_DAYS = 0.02, 5
+
+
+def us(day):
+    return int(np.datetime64(day, "us").astype(int))
 
 
 @cache
-def element_sets(folder):
-    paths = sorted((REFERENCE / "orbits" / folder).glob("*.tle.gz"))
-    return Observations([read_history(path) for path in paths], [])
+def observed():
+    paths = [path for path in reference.ORBITS if "202" in path.name and "-2020" not in path.name]
+    return Observations(sort_sources(paths)[2], [])
 
 
-class Satellite:
-    """A table of measurements, with the densities of the two models that it is compared with."""
-
-    def __init__(self, name, first="1957", last="2100"):
-        table = read_measurements(REFERENCE / "measured" / name).sort_values("time")
-        table = table[(table["time"] >= first) & (table["time"] < last)]
-        self.points, self.density = points_of(table), table["density"].to_numpy()
-        self.calibrated, self.msis = CALIBRATED(self.points), MSIS(self.points)
-
-    def errors(self, correction):
-        """ln(model / measured) for the assimilated, the calibrated and MSIS; then the one-sigma."""
-        at = (self.points.time - correction.first_day) / NODE_STEP
-        level, slope, doubt = (np.interp(at, np.arange(x.size), x) for x in correction[1:4])
-        corrected = self.calibrated * np.exp(ln_factor(level, slope, self.points.altitude_km))
-        sigma = one_sigma(doubt, self.points.altitude_km)
-        return np.column_stack([corrected, self.calibrated, self.msis, self.density, sigma])
-
-    def at_points(self, correction):
-        return logged(self.errors(correction))
-
-    def by_orbit(self, correction):
-        return logged(OrbitAverager(5).add(Track(*self.points), self.errors(correction)).means)
+@cache
+def all_spans():
+    return find_spans(observed(), BACKGROUND.density, us("2021-01-01"), LAST_US)
 
 
-def logged(columns):
-    return np.column_stack([np.log(columns[:, :3] / columns[:, 3:4]), columns[:, 4]])
+def between(first, last):
+    spans = all_spans()
+    return spans.select((spans.start_us >= us(first)) & (spans.end_us < us(last)))
 
 
-def compare(what, errors, at_most=None):
-    ours, calibrated, msis = np.sqrt(np.mean(errors[:, :3] ** 2, axis=0))
-    detail = f"RMS {ours:.3f}, bias {errors[:, 0].mean():+.3f}, {len(errors)} values"
-    detail += f"; the calibrated model: {calibrated / msis:.3f}"
-    report(f"{what}: RMS / MSIS 2.1's", ours / msis, detail, at_most=at_most)
+def window_of(
+    spans,
+):
+    return Window(spans, NO_RECORD, NO_RECORD.prior(spans, observed().labels))
 
 
-def ahead(observations):
-    """May's corrections on the first and the third day after the last set."""
-    made = []
-    for day in np.arange(MAY[0] - 2, MAY[-1] + 1):
-        known = [
-            each._replace(orbits=each.orbits.select(each.orbits.time < day))
-            for each in observations.histories
-        ]
-        made.append(estimate(Observations(known, []), CALIBRATED, day, day + 2).correction)
-    columns = np.array([each[1:] for each in made]).reshape(len(made), 4, 3, -1)
-    return (
-        made[2]._make([MAY[0], *np.hstack(days)])
-        for days in (columns[2:, :, 0], columns[:-2, :, 2])
-    )
+def left_out_errors(window, spans):
+    """Of the clear daily falls, about each object's own level."""
+    nodes = window.nodes(window.node_us)
+    spans = spans.select((spans.kind == DAILY) & (spans.start_us > window.node_us[0]))
+    times, plain = (spans.start_us, spans.end_us), ln_ratios(spans)
+    error = plain - means(nodes[:3].T, window.node_us, *times, effects_at(spans.height_km))
+    table = pd.DataFrame({"error": error, "calibrated": plain})
+    levels = table.groupby(spans.source).transform("median")
+    doubts = (np.interp(spans.end_us, window.node_us, row) for row in nodes[3:5])
+    drivers = BACKGROUND.drivers(spans.end_us.view("M8[us]"))
+    table = (table - levels).assign(sigma=one_sigma(*doubts, drivers, spans.height_km))
+    is_clear = np.exp(levels["error"]) * spans.modelled > CLEAR_KM
+    return table.assign(source=spans.source, time_us=spans.end_us)[is_clear].dropna()
 
 
-def swarm():
-    a, b = satellites = [Satellite(name) for name in SWARM]
-    every = element_sets("decay_2021-2024")
-    few = Observations([each for each in every.histories if each.number in FEW], [])
-    for name, sets, targets in ("all", every, (0.4, 0.25, 0.33, 0.44)), ("five", few, [None] * 4):
-        after = estimate(sets, CALIBRATED, MAY[0], MAY[-1]).correction
-        errors = np.vstack([each.at_points(after) for each in satellites])
-        compare(f"Swarm, {name} objects, afterwards, points", errors, targets[0])
-        corrections = after, *ahead(sets)
-        for lead, correction, target in zip(left_out.LEADS, corrections, targets[1:], strict=True):
-            errors = np.vstack([each.by_orbit(correction) for each in satellites])
-            compare(f"Swarm, {name} objects, {lead}, orbit means", errors, target)
-            held = np.mean(np.abs(errors[:, 0]) <= errors[:, 3])
-            report("  share within one sigma", held, at_least=0.55)
-            report("  share within one sigma", held, at_most=0.85)
-    measured = Observations([], [Measured("Swarm A", a.points, a.density)])
-    correction = estimate(measured, CALIBRATED, MAY[0], MAY[-1]).correction
-    compare("Swarm B from Swarm A's densities, points", b.at_points(correction))
-    compare("Swarm B from Swarm A's densities, orbit means", b.by_orbit(correction))
+def plane_terms(table):
+    """Of each span's orbit: its reach in latitude, and the local time of its plane."""
+    terms = np.empty((len(table), 3))
+    for source, rows in table.groupby("source").indices.items():
+        orbits = observed().histories[source].orbits
+        time_us = table["time_us"].to_numpy()[rows]
+        near = orbits.select(microseconds(orbits.time).searchsorted(time_us))
+        sun_rad = 2 * np.pi * (time_us / DAY_US - 79) / 365.2422
+        polar, twice = np.sin(near.inclination_rad) ** 2, 2 * (near.node_rad - sun_rad)
+        terms[rows] = np.column_stack([polar - 0.9, polar * np.cos(twice), polar * np.sin(twice)])
+    return terms
 
 
-def daily_rows(folder, first, last):
-    rows = Satellite("tudelft_daily.csv.gz", first, last)
-    correction = estimate(element_sets(folder), CALIBRATED, first, last).correction
-    compare(f"Delft's daily rows, {first} to {last}", rows.at_points(correction))
+def with_planes(taught, tested):
+    """The errors that are left when `plane_terms` are fitted anew every few days."""
+    left, own, others = tested["error"].to_numpy().copy(), plane_terms(tested), plane_terms(taught)
+    periods = [each["time_us"].to_numpy() // (PLANE_DAYS * DAY_US) for each in (taught, tested)]
+    for period in np.unique(periods[1]):
+        rows, values = others[periods[0] == period], taught["error"][periods[0] == period]
+        fitted = np.linalg.solve(rows.T @ rows + 10 * np.eye(3), rows.T @ values.clip(-0.2, 0.2))
+        left[periods[1] == period] -= own[periods[1] == period] @ fitted
+    return left
 
 
-def objects_left_out():
-    observations = element_sets("decay_2021-2024")
-    spans, family = left_out.all_spans(observations, CALIBRATED), left_out.families(observations)
-    for name, options in {
-        "from many objects": {"few": False},
-        "from three to five objects": {"few": True},
-        "over 200 m, which noise hardly touches": {"few": False, "every_days": 18, "least_km": 0.2},
-    }.items():
-        for (lead, part), rms, without in left_out.trials(spans, family, **options).itertuples():
-            what = f"daily falls left out, {name}, {lead}, {part} part: RMS"
-            report(what, rms, f"uncorrected {without:.3f}")
+def catalogues():
+    """Every third object is left out. The few are drawn from those followed longest."""
+    left_out = reference.is_left_out(observed().labels)
+    for period in PERIODS:
+        spans = between(*period)
+        tested, taught = (spans.select(left_out[spans.source] == x) for x in (True, False))
+        days = np.bincount(taught.source, (taught.kind == DAILY) * (taught.height_km < 600))
+        order = np.argsort(-days * np.random.default_rng(0).uniform(0.5, 1, days.size))
+        for count in (5, 50, 300, 1900):
+            chosen = taught.select(np.isin(taught.source, order[:count]))
+            table = left_out_errors(window := window_of(chosen), tested)
+            objects = np.unique(chosen.source).size
+            show(f"daily falls left out, from {period[0]}, {objects:,} objects", table, robust_std)
+        planes = with_planes(left_out_errors(window, chosen), table)
+        report("  with terms in latitude and local time", robust_std(planes))
 
 
-PARTS = {
-    "left-out": objects_left_out,
-    "swarm": swarm,
-    "delft": lambda: daily_rows("decay_2021-2024", "2021-07-01", "2024-01-01"),
-    "2002": lambda: daily_rows("decay_2002", "2002-08-01", "2002-10-01"),
-}
+def storms():
+    """As a site without the record has them ten days later."""
+    days = np.unique(STORMS.time[STORMS.time > np.datetime64("2023")].astype("M8[D]"))
+    tables = []
+    for day in days:
+        window = window_of(between(day - 390, day + 10))
+        falls = STORMS.select(STORMS.time.astype("M8[D]") == day)
+
+        def nodes_at(time_us, nodes=window.nodes(window.node_us), at=window.node_us):  # noqa: B008
+            return np.array([np.interp(time_us, at, row) for row in nodes])
+
+        tables.append(errors(falls, nodes_at))
+    show("storms from 2023 on, without the record, RMS", pd.concat(tables))
+
+
+def swarm_ahead():
+    """A forecast has the sets before its first 00:00, and no record."""
+    tables = [read_measurements(path).sort_values("time") for path in reference.SWARM]
+    time_us = [microseconds(table["time"].to_numpy()) for table in tables]
+    windows = {
+        day: window_of(between(day - 390, day)) for day in np.arange(MAY[0] - 2, MAY[-1] + 1)
+    }
+    for name, lead in ("the day ahead", 0), ("the third day ahead", 2):
+        found = []
+        for table, times in zip(tables, time_us, strict=True):
+            days = (times[times // DAY_US == day.astype(int)] for day in MAY)
+            nodes = np.hstack([windows[d - lead].nodes(t) for d, t in zip(MAY, days, strict=True)])
+            points = points_of(table)
+            plain, height_km = BACKGROUND.density(points), points.altitude_km
+            sigma = one_sigma(*nodes[3:5], BACKGROUND.drivers(points.time), height_km)
+            corrected = plain * np.exp(ln_factor(*nodes[:3], height_km))
+            columns = np.column_stack([corrected, plain, table["density"], sigma])
+            found.append(OrbitAverager(4).add(Track(*points), columns).means)
+        orbits = np.vstack(found)
+        table = pd.DataFrame(
+            np.log(orbits[:, :2] / orbits[:, 2:3]), columns=["error", "calibrated"]
+        )
+        show(f"Swarm's orbit means, {name}, RMS", table.assign(sigma=orbits[:, 3]))
+
 
 if __name__ == "__main__":
-    if "RHOCUBE_REFERENCE_DATA" in os.environ:
-        for part in sys.argv[1:] or PARTS:
-            PARTS[part]()
-    else:
-        print("skipped: set RHOCUBE_REFERENCE_DATA to the folder of real files")
+    catalogues()
+    storms()
+    swarm_ahead()

@@ -1,29 +1,34 @@
-"""The assimilation's time and memory as the element sets grow. Needs RHOCUBE_REFERENCE_DATA."""
+"""A night's time and memory as the objects grow in number."""
 
 from timing import best_seconds, report
 
 # isort: split
-import os
 import time
 import tracemalloc
 from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
-from assimilation import CALIBRATED, element_sets
+import reference
 
+from rhocube.api.accuracy.evidence import sort_sources
+from rhocube.api.evaluation.evaluation import Evaluation
 from rhocube.model.assimilation.estimate import DAYS_AFTER, estimate
 from rhocube.model.assimilation.observations import Observations
+from rhocube.model.assimilation.record import shipped_record
+from rhocube.model.names import CALIBRATED
 
 TONIGHT = np.datetime64("2024-06-01")
-YEARS = np.array(["2021-07-01", "2023-06-30"], "M8[D]")
+DENSITY = Evaluation(model=CALIBRATED).density
 
 
 def copies(histories, count):
     """Objects in other planes, each with its own noise."""
     random, made = np.random.default_rng(0), []
-    for number, each in enumerate(islice(cycle(histories), count)):
-        orbits = each.orbits.select(each.orbits.time < TONIGHT)
+    for number, each in enumerate(islice(cycle(histories), count), 200_000):
+        orbits = each.orbits.select(
+            (each.orbits.time < TONIGHT) & (each.orbits.time > TONIGHT - 440)
+        )
         size_km = orbits.semi_major_axis_km + random.normal(0, 0.001, orbits.time.size)
         node_rad = orbits.node_rad + random.normal(0, 0.1)
         orbits = orbits._replace(semi_major_axis_km=size_km, node_rad=node_rad)
@@ -32,13 +37,7 @@ def copies(histories, count):
 
 
 def night(observations):
-    return estimate(observations, CALIBRATED, TONIGHT - DAYS_AFTER, TONIGHT + 3)
-
-
-def seconds_for_every_day(observations):
-    start = time.process_time()
-    estimate(observations, CALIBRATED, *YEARS)
-    return time.process_time() - start
+    return estimate(observations, DENSITY, TONIGHT - DAYS_AFTER, TONIGHT + 3, shipped_record())
 
 
 def peak_mb(call):
@@ -50,25 +49,15 @@ def peak_mb(call):
 
 
 def main():
-    histories = element_sets("decay_2021-2024").histories
-    sizes = [copies(histories, n * len(histories)) for n in (1, 10)]
-    calls = [partial(night, each) for each in sizes]
-    for what, (one, ten) in {
-        "a night's seconds": best_seconds(*calls, repeats=2, clock=time.process_time),
-        "a night's MB": map(peak_mb, calls),
-        "two years' seconds": map(seconds_for_every_day, sizes),
-    }.items():
-        detail = f"{ten:.3g} against {one:.3g}"
-        report(f"{what} at ten times the shared set, as a multiple", ten / one, detail, at_most=12)
-    times = [each.orbits.time for each in histories]
-    flying = [x[0] < TONIGHT - 365 and x[-1] > TONIGHT for x in times]
-    many = copies([each for each, up in zip(histories, flying, strict=True) if up], 300)
-    (seconds,) = best_seconds(partial(night, many), repeats=2, clock=time.process_time)
-    report("a night for 300 objects with over a year of sets, in seconds", seconds, at_most=4)
+    every = sort_sources([reference.FOLDER / "orbits/decay_2021-2024"])[2]
+    flying = [x for x in every if x.orbits.time[0] < TONIGHT - 365 and x.orbits.time[-1] > TONIGHT]
+    calls = [partial(night, copies(flying, count)) for count in (20, 200, 2000)]
+    seconds = best_seconds(*calls, repeats=1, clock=time.process_time)
+    for count, few, many in zip((200, 2000), seconds, seconds[1:], strict=False):
+        detail = f"{many:.3g} s against {few:.3g} s"
+        report(f"a night for {count:,} objects / for a tenth", many / few, detail, at_most=10)
+    report("the estimate's memory for 2,000 objects, in MB", peak_mb(calls[-1]), at_most=1000)
 
 
 if __name__ == "__main__":
-    if "RHOCUBE_REFERENCE_DATA" in os.environ:
-        main()
-    else:
-        print("skipped: set RHOCUBE_REFERENCE_DATA to the folder of real files")
+    main()

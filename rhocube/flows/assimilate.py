@@ -63,6 +63,7 @@ def example(settings: dict[str, Any] | None = None) -> Assimilation:
     """Assimilate the synthetic sets in a data root of their own, and make a product and report."""
     root = open_root(load_settings(**settings or {})).locate("example")
     own = (settings or {}) | _EXAMPLE_GRID | {"root": root, "model": ASSIMILATED}
+    own["embedded_correction"] = False  # the real thermosphere is not that of these objects
     configured = load_settings(**own)
     ingest_files(configured, [path(twin.FILE)])
     result = assimilate(settings=own)

@@ -47,6 +47,10 @@ class ModelOptions(BaseModel):
         default=None,
         description='For gost2004-calibrated: "latest", "0.2.0" or a calibration file of your own.',
     )
+    embedded_correction: bool = Field(
+        default=True,
+        description="Whether gost2004-assimilated uses the record that comes with rhocube.",
+    )
     lower_atmosphere: Literal["gost", "annex1", "annex2", "gost4401", "annex3"] = Field(
         default="gost", description="The atmosphere that is used below 120 km."
     )

@@ -25,6 +25,7 @@ from rhocube.storage.products.product import Product
 from rhocube.storage.products.reader import open_dataset
 
 _LARGEST_RESIDUAL = 0.5
+_MOST_OBJECTS_AS_DOTS, _MOST_PERIODS = 20, 200
 
 
 def plot_correction(
@@ -96,6 +97,8 @@ def plot_objects(result: Assimilation, ax: Axes | None = None) -> Axes:
 def plot_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     """Draw each object's residuals. Spans that were left out are crosses, held within the axes.
 
+    Of more than 20 objects it draws the median and the middle 68% and 95% of the spans in use.
+
     Parameters
     ----------
     result : Assimilation
@@ -117,21 +120,12 @@ def plot_residuals(result: Assimilation, ax: Axes | None = None) -> Axes:
     # An orbit that rose has no logarithm.
     held = spans["residual"].fillna(-np.inf).clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
     spans = spans.assign(time=spans["start"] + (spans["end"] - spans["start"]) / 2, held=held)
-    left_out, objects = spans[spans["reason"] != ""], spans[spans["reason"] == ""].groupby("object")
-    for i, (number, own) in enumerate(objects):
-        name = f" {number}" if objects.ngroups <= len(style.COLOURS) else None
-        axes.plot(
-            own["time"],
-            own["held"],
-            ".",
-            ms=3,
-            color=style.COLOURS[i % len(style.COLOURS)],
-            label=name,
-        )
-    if len(left_out):
-        axes.plot(left_out["time"], left_out["held"], "x", ms=3, color="0.5", label=" Left out")
+    if spans["object"].nunique() > _MOST_OBJECTS_AS_DOTS:
+        _draw_spread(axes, spans)
+    else:
+        _draw_each(axes, spans)
     if spans.empty:
-        style.say_empty(axes, "no observations")
+        style.say_empty(axes, "no observations of your own")
     style.add_legend(axes)
     return axes
 
@@ -178,11 +172,46 @@ def draw_of_product(figure: Figure, settings: Settings, product: Product, start:
     assert recipe is not None
     model = rebuilt_model(product, recipe, ModelOptions.checked(**recipe.options))
     assimilator = assimilator_of(series_for(model, settings, attrs.get("as_of"), None))
-    stored = open_dataset(product)[list(DRIVERS)].sel(time=slice(str(start), str(end)))
+    stored = open_dataset(product).sel(time=slice(str(start), str(end)))
+    stored = stored[[name for name in DRIVERS if name in stored]]
     result = assimilation(assimilator, start, end, keep=False)
     result = replace(result, correction=stored.to_dataframe().reset_index(), attrs=attrs)
     figure.set_layout_engine("constrained")
     plot_assimilation(result, figure, known=twin.known_error if twin.is_in(settings) else None)
+
+
+def _draw_spread(axes: Axes, spans: pd.DataFrame) -> None:
+    used = spans[spans["reason"] == ""]
+    days = (
+        (spans["end"] - spans["start"]).median().days,
+        np.ptp(spans["time"]).days // _MOST_PERIODS,
+    )
+    periods = used.set_index("time")["held"].resample(f"{max(*days, 0) + 1}D")
+    middle = periods.median()
+    for share, colour, alpha in ((0.95, style.SKY, 0.3), (0.68, style.SKY, 0.8)):
+        edges = (periods.quantile(0.5 + side * share / 2) for side in (-1, 1))
+        band: dict[str, Any] = {"color": colour, "alpha": alpha, "linewidth": 0}
+        axes.fill_between(middle.index, *edges, label=f"{share:.0%} of spans", **band)
+    label = (
+        f"Median of {used['object'].nunique():,} objects; {1 - len(used) / len(spans):.0%} left out"
+    )
+    axes.plot(middle.index, middle, color=style.BLUE, linewidth=1.2, label=label)
+
+
+def _draw_each(axes: Axes, spans: pd.DataFrame) -> None:
+    left_out, objects = spans[spans["reason"] != ""], spans[spans["reason"] == ""].groupby("object")
+    for i, (number, own) in enumerate(objects):
+        name = f" {number}" if objects.ngroups <= len(style.COLOURS) else None
+        axes.plot(
+            own["time"],
+            own["held"],
+            ".",
+            ms=3,
+            color=style.COLOURS[i % len(style.COLOURS)],
+            label=name,
+        )
+    if len(left_out):
+        axes.plot(left_out["time"], left_out["held"], "x", ms=3, color="0.5", label=" Left out")
 
 
 def _along_time(result: Assimilation, ax: Axes | None, label: str) -> Axes:

@@ -231,8 +231,10 @@ def recipe_for(
     model: DensityModel, drivers: tuple[str, ...], mantissa_bits: int, cube_parquet: bool
 ) -> Recipe:
     options = model.options.model_dump(mode="json")
-    if not options["outlook"]:
-        del options["outlook"]  # release 0.1.0 refuses a recipe that names it
+    for newer in {"outlook", "embedded_correction"} - model.options.model_dump(
+        exclude_defaults=True
+    ).keys():
+        del options[newer]  # earlier releases refuse a recipe that names it
     if maps := options["p835_maps"]:
         options["p835_maps"] = os.path.abspath(os.path.expanduser(maps))  # noqa: PTH100, PTH111
     return Recipe(

@@ -12,6 +12,7 @@ Provider = Literal["celestrak", "gfz", "swpc", "nrcan"]
 _CELESTRAK = "https://celestrak.org/SpaceData/"
 _GFZ = "https://kp.gfz.de/app/files/"
 _SWPC = "https://services.swpc.noaa.gov/"
+_GROUP = "https://celestrak.org/NORAD/elements/gp.php?GROUP={}&FORMAT=csv"
 _NRCAN = "https://www.spaceweather.gc.ca/solar_flux_data/daily_flux_values/"
 # TOML and the environment have no null.
 _OFF = ("", "none", "off")
@@ -80,7 +81,9 @@ class FeedSettings(BaseModel):
         default=_NRCAN + "fluxtable.txt", description='NRCan\'s table of measured flux, or "off".'
     )
     orbit_urls: tuple[str, ...] = Field(
-        default=(), description="The addresses of groups of element sets, as TLE or OMM."
+        default=(),
+        description="The addresses of groups of element sets, as TLE or OMM.",
+        examples=[[_GROUP.format(name) for name in ("cubesat", "amateur", "satnogs")]],
     )
 
     http_timeout_seconds: float = Field(

@@ -35,6 +35,8 @@ def commented_toml() -> str:
             text += f"# {name} is not set by default.\n"
         else:
             text += f"# {name} = {spelled(field.default)}\n"
+        if field.examples:
+            text += f"# Suggested:\n# {name} = {spelled(field.examples[0])}\n"
         paragraphs.append(text)
     return "\n".join(paragraphs)
 

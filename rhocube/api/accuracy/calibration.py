@@ -92,7 +92,7 @@ def calibrate(
     >>> scores.query("by == 'all'")[["model", "rms"]].round(1)
                              model  rms
     0                     gost2004  0.3
-    1  calibrated (unseen periods)  0.2
+    1  calibrated (unseen periods)  0.1
     """
     check_not_a_source(output, measurements)
     evaluation = Evaluation(**(options | FIT_OPTIONS))

@@ -12,17 +12,15 @@ from rhocube.api.evaluation.corrections import (
     Assimilator,
     Block,
     block_numbers,
-    first_day_of,
 )
 from rhocube.formats.spans import open_span
 from rhocube.model.assimilation.assimilated import DRIVERS
-from rhocube.model.assimilation.estimate import Residuals
+from rhocube.model.assimilation.estimate import Residuals, node_times
 from rhocube.model.assimilation.profile import REFERENCE_KM
-from rhocube.model.indices.drag_correction import NODE_STEP
+from rhocube.model.indices.drag_correction import NODES_A_DAY
 
 _MOST_OBJECTS = 12
 _NONE_USED = "No object was used, so these observations correct nothing."
-_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +31,12 @@ class Assimilation:
     ----------
     correction : DataFrame
         A row every three hours: `time` in UTC; `correction`, which is ln(density / the calibrated
-        model's) at 400 km; `correction_slope`, its part that differs with height;
-        `correction_uncertainty`, one sigma for a mean over an orbit; the count of `objects`; and
-        `scale_is_fixed`. Times far from any observation are left out.
+        model's) at 400 km; `correction_slope` and `correction_high`, its parts that differ with
+        height; `correction_uncertainty` and `correction_uncertainty_high`, one sigma for a mean
+        over an orbit at 400 and 750 km in calm weather; the count of `objects`; and
+        `scale_is_fixed`. Times far from any observation, yours or the record's, are left out.
     residuals : DataFrame
-        A row for each span of each object: `object`, `name`, `start`, `end`, `height_km`,
+        A row for each span of your objects: `object`, `name`, `start`, `end`, `height_km`,
         `ln_ratio` of observed to calibrated drag, `residual` of observed to assimilated drag, and
         the `reason` why it was left out, which is empty if it was used.
     notes : tuple of str
@@ -79,7 +78,14 @@ class Assimilation:
         >>> print(rhocube.assimilate().lines()[0])
         Observations from 2024-01-... to 2024-...
         """
-        spans = self.residuals
+        spans, time = self.residuals, self.correction["time"]
+        if spans.empty and self.correction["objects"].any():
+            return [
+                f"The record that comes with rhocube, from {time.min():%Y-%m-%d} to "
+                f"{time.max():%Y-%m-%d}, with up to {self.correction['objects'].max():,} objects.",
+                *self._latest(time[self.correction["objects"] > 0].max()),
+                *self.notes,
+            ]
         if spans.empty:
             return [
                 "No drag was observed, so gost2004-assimilated equals the calibrated model.",
@@ -134,7 +140,8 @@ def assimilation(
 ) -> Assimilation:
     """From start to end, by default all. With `keep`, its blocks are stored under the data root."""
     first, last = open_span(start, end)
-    numbers = block_numbers(*(int(time.astype("M8[D]").astype(int)) for time in (first, last)))
+    days = [int(time.astype("M8[D]").astype(int)) for time in (first, last)]
+    numbers = block_numbers(*days)
     blocks, notes = assimilator.blocks(numbers), []
     written = assimilator.keep(numbers) if keep else []
     if not assimilator.reach:
@@ -144,7 +151,10 @@ def assimilation(
             f"Kept in {assimilator.store.locate()}; {len(written):,} of {len(blocks):,} blocks of "
             f"{BLOCK_DAYS} days had to be computed."
         )
-    correction, spans = _correction(blocks), _residuals(blocks, assimilator.names)
+    if blocks and start is None and end is None:  # decades of the record would hide one's own days
+        near = [n for n, block in blocks.items() if block.arrays["is_near"].any()] or [*blocks]
+        days = [near[0] * BLOCK_DAYS, (near[-1] + 1) * BLOCK_DAYS - 1]
+    correction, spans = _correction(assimilator, *days), _residuals(blocks, assimilator.names)
     return Assimilation(
         correction[correction["time"].between(first, last)].reset_index(drop=True),
         spans[spans["end"].between(first, last)].reset_index(drop=True),
@@ -164,17 +174,16 @@ def with_provenance(result: Assimilation, provenance: dict[str, Any]) -> Assimil
     return result
 
 
-def _correction(blocks: dict[int, Block]) -> pd.DataFrame:
+def _correction(assimilator: Assimilator, first_day: int, last_day: int) -> pd.DataFrame:
     """The days that have an observation in the `NEAR_DAYS` before them."""
-    steps = np.arange(0 * NODE_STEP, BLOCK_DAYS * _DAY, NODE_STEP).astype("m8[us]")
-    is_near, is_fixed = (
-        np.repeat(_joined(blocks, name, bool), _DAY // NODE_STEP)
-        for name in ("is_near", "scale_is_fixed")
-    )
-    time = np.array([first_day_of(number) + steps for number in blocks], "M8[us]").ravel()
-    nodes = np.hstack([np.empty((len(DRIVERS), 0)), *(b.arrays["nodes"] for b in blocks.values())])
-    columns = {"time": time, **dict(zip(DRIVERS, nodes, strict=True)), "scale_is_fixed": is_fixed}
-    return pd.DataFrame(columns).astype({"objects": int})[is_near]
+    found = assimilator.between(first_day, last_day)
+    first = int(found.first_day.astype(int))
+    days = range(first, first + found.level.size // NODES_A_DAY)
+    is_near, is_fixed = (each.repeat(NODES_A_DAY) for each in assimilator.flags(days))
+    time = node_times(days.start, days.stop - 1).view("M8[us]")
+    columns = dict(zip(DRIVERS, found[1:], strict=True))
+    table = pd.DataFrame({"time": time, **columns, "scale_is_fixed": is_fixed})
+    return table.astype({"objects": int})[is_near]
 
 
 def _residuals(blocks: dict[int, Block], names: dict[str, str]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Computes the assimilated correction, from the stored observations and real indices alone.
+"""Computes the assimilated correction, from the record, stored observations and real indices.
 
 It is computed in blocks of days, when they are first asked for. A stored block is used only if it
 was made from the same inputs, so no result depends on whether or when blocks were stored.
@@ -15,18 +15,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from cachetools import LRUCache
+from numpy.typing import NDArray
 
 from rhocube.errors import holding_warnings
-from rhocube.model.assimilation.assimilated import UNOBSERVED
+from rhocube.model.assimilation.assimilated import record_for
 from rhocube.model.assimilation.estimate import (
     DAYS_AFTER,
     DAYS_BEFORE,
     VERSION,
     Estimate,
     estimate,
+    node_times,
 )
 from rhocube.model.assimilation.observations import Observations
-from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
+from rhocube.model.indices.drag_correction import NODE_STEP, NODES_A_DAY, DragCorrection
 from rhocube.model.indices.drivers import earliest_time
 from rhocube.model.indices.series import IndexSeries, derive_series
 from rhocube.model.indices.snapshot import Snapshot
@@ -52,6 +54,15 @@ NO_OBSERVATIONS = (
     f"no observations are held, so {ASSIMILATED} equals the calibrated model; "
     "`rhocube ingest FILE` takes element sets and measured densities"
 )
+PAST_THE_RECORD = (
+    "some of the times lie outside the record that comes with rhocube ({} to {}), and no "
+    f"observations are held, so there {ASSIMILATED} relaxes to the calibrated model; "
+    "`rhocube ingest FILE` takes element sets and measured densities"
+)
+OTHER_CALIBRATION = (
+    "the record that comes with rhocube corrects only the latest calibration, so it is not used; "
+    "set calibration = latest, or embedded_correction = false"
+)
 FAR = (
     f"some of the times have no observation in the {NEAR_DAYS} days before them; there "
     f"{ASSIMILATED} relaxes to the calibrated model"
@@ -62,8 +73,6 @@ SCALE_NOT_FIXED = (
 )
 
 _DAY, _TICK = np.timedelta64(1, "D"), np.timedelta64(1, "us")
-_NODES_A_DAY = int(_DAY // NODE_STEP)
-_NO_NODES = np.repeat(np.array(UNOBSERVED)[:, None], BLOCK_DAYS * _NODES_A_DAY, axis=1)
 _OUTLINE, _ALL_OUTLINES = ("nodes", "scale_is_fixed", "is_near"), "all-blocks"
 # Neighbours share most inputs, but the memory that they take together must have a bound.
 _MOST_BLOCKS_AT_ONCE = 12
@@ -90,7 +99,7 @@ class Assimilator:
 
     series: the real indices.
     files: the files of observations that are held.
-    hidden_after: leave out the observations after this time.
+    hidden_after: leave out the observations, and the record, after this time.
     """
 
     def __init__(
@@ -105,6 +114,9 @@ class Assimilator:
     ) -> None:
         self._model, self._series, self._settings = model, series, settings
         self.is_current, self._hidden_after = is_current, hidden_after
+        record = record_for(model)
+        self._lacks_record = model.options.embedded_correction and not record
+        self.record = record if hidden_after is None else record.until(hidden_after)
         self._files = [f for f in files if hidden_after is None or f.first <= hidden_after]
         self.store = BlockStore(open_root(settings), _options_digest(model))
         self._parts = Parts(self._files)
@@ -119,7 +131,8 @@ class Assimilator:
 
     def __getstate__(self) -> dict[str, Any]:
         outlines = dict.fromkeys(self.reach) | self._outlines(self.reach)
-        return {"reach": self.reach, "_blocks": outlines}
+        kept = {name: getattr(self, name) for name in ("reach", "record", "_lacks_record")}
+        return kept | {"_blocks": outlines}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._blocks: dict[int, Block | None]
@@ -158,29 +171,32 @@ class Assimilator:
         )
 
     def between(self, first_day: int, last_day: int) -> DragCorrection:
-        numbers = self._within_reach(block_numbers(first_day, last_day))
-        blocks = self._outlines(numbers)
-        nodes = [blocks[n].arrays["nodes"] if n in blocks else _NO_NODES for n in numbers]
-        level, slope, uncertainty, objects = np.hstack([_NO_NODES[:, :0], *nodes])
-        return DragCorrection(
-            first_day_of(numbers.start), level, slope, uncertainty, objects.astype(np.int64)
+        days = self._days_within_reach(first_day, last_day)
+        nodes = self._laid_over(
+            self.record.at(node_times(days.start, days.stop - 1)), "nodes", days
         )
+        return DragCorrection(np.datetime64(days.start, "D"), *nodes)
+
+    def flags(self, days: range) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """For each day: whether it is near an observation, and whether its scale is fixed."""
+        each, record = np.arange(days.start, days.stop), self.record
+        on_record = record.holds(each) | record.holds(each - NEAR_DAYS)
+        is_near = self._laid_over(np.zeros(each.size, bool), "is_near", days) | on_record
+        return is_near, self._laid_over(on_record, "scale_is_fixed", days)
 
     def cautions(self, time: Times) -> list[str]:
-        if not self.reach:
-            return [NO_OBSERVATIONS]
+        cautions, record = [OTHER_CALIBRATION] if self._lacks_record else [], self.record
+        if not (self.reach or record):
+            return [NO_OBSERVATIONS, *cautions]
         if not time.size:
-            return []
+            return cautions
         days = microseconds(time) // DAY_US
-        numbers = block_numbers(int(days.min()), int(days.max()))
-        is_near, is_fixed = np.zeros((2, len(numbers), BLOCK_DAYS), bool)
-        for number, (_, arrays) in self._outlines(numbers).items():
-            is_near[number - numbers.start] = arrays["is_near"]
-            is_fixed[number - numbers.start] = arrays["scale_is_fixed"]
-        rows = days - numbers.start * BLOCK_DAYS
-        is_near, is_fixed = is_near.take(rows), is_fixed.take(rows)
-        found = {FAR: not is_near.all(), SCALE_NOT_FIXED: (is_near & ~is_fixed).any()}
-        return [caution for caution, applies in found.items() if applies]
+        is_near, is_fixed = self.flags(range(days.min(), days.max() + 1))
+        is_near, is_fixed = is_near[days - days.min()], is_fixed[days - days.min()]
+        ends = np.array([record.first_day, record.last_day], "M8[D]")
+        far = FAR if self.reach else PAST_THE_RECORD.format(*ends)
+        found = {far: not is_near.all(), SCALE_NOT_FIXED: (is_near & ~is_fixed).any()}
+        return [caution for caution, applies in found.items() if applies] + cautions
 
     def blocks(self, numbers: range) -> dict[int, Block]:
         """Those of these blocks that any observation bears on."""
@@ -243,6 +259,22 @@ class Assimilator:
             for row, number in enumerate(stacked["numbers"].tolist())
         }
 
+    def _days_within_reach(self, first_day: int, last_day: int) -> range:
+        own = range(self.reach.start * BLOCK_DAYS, self.reach.stop * BLOCK_DAYS)
+        both = [days for days in (own, self.record.reach) if days] or [own]
+        start = max(first_day, min(days.start for days in both))
+        return range(start, max(min(last_day + 1, max(days.stop for days in both)), start))
+
+    def _laid_over(self, values: Any, name: str, days: range) -> Any:
+        """The values of these days, overwritten with the blocks' own where there are any."""
+        for number, block in self._outlines(block_numbers(days.start, days.stop - 1)).items():
+            own, first = block.arrays[name], number * BLOCK_DAYS
+            shared = np.array([max(first, days.start), min(first + BLOCK_DAYS, days.stop)])
+            a_day = own.shape[-1] // BLOCK_DAYS
+            into, out_of = (slice(*(a_day * (shared - day))) for day in (days.start, first))
+            values[..., into] = own[..., out_of]
+        return values
+
     def _within_reach(self, numbers: range) -> range:
         return range(max(numbers.start, self.reach.start), min(numbers.stop, self.reach.stop))
 
@@ -284,7 +316,7 @@ class Assimilator:
         found: dict[int, Block | None] = dict.fromkeys(run)
         if observed:
             span = first_day_of(observed[0]), first_day_of(observed[-1] + 1) - _DAY
-            result = estimate(observations, self._density, *span)
+            result = estimate(observations, self._density, *span, self.record)
             for number in observed:
                 arrays = _part(result, number, days)
                 arrays["names"] = np.array(sorted(names[number].items()), str)
@@ -324,6 +356,7 @@ class Assimilator:
         has_tables = any(file.kind == MEASURED for file in parts.values())
         bounds = list(map(str, (start, end, *(self._usable if has_tables else ()))))
         made_by = [VERSION, NEAR_DAYS, number, self._model.identity(), bounds, sorted(parts)]
+        made_by.append(self.record.sha256)
         digest = hashlib.sha256(json.dumps(made_by, sort_keys=True).encode())
         # Every index has some weight at one of these times, if it has any within the window.
         drivers = self._model.drivers(self._series, np.arange(start, end + _DAY, NODE_STEP))
@@ -345,7 +378,14 @@ def assimilator_for(model: DensityModel, settings: Settings, as_of: Any = None) 
     files = held_files(settings, as_of)
     held = tuple(each.rows_sha256 for each in files)
     # An assimilator holds its series, so no other series can have that id while it is kept.
-    key = settings.root, id(series), held, json.dumps(model.identity()), as_of is None
+    key = (
+        settings.root,
+        id(series),
+        held,
+        json.dumps(model.identity()),
+        as_of is None,
+        model.options.embedded_correction,
+    )
     with _latest_lock:
         if key not in _latest:
             _latest[key] = Assimilator(model, series, settings, files, is_current=as_of is None)
@@ -383,6 +423,7 @@ def _day(time: Any) -> int:
 def _options_digest(model: DensityModel) -> str:
     """Without the versions, so that a new release's blocks replace the old."""
     options = {name: value for name, value in model.identity().items() if "version" not in name}
+    options |= model.options.model_dump(include={"embedded_correction"}, exclude_defaults=True)
     text = json.dumps([options, model.options.remove_bursts], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
@@ -415,7 +456,7 @@ def _part(result: Estimate, number: int, observed_days: Integers) -> Arrays:
     """One block's arrays, which are the same whatever else was estimated with it."""
     days = np.arange(BLOCK_DAYS) + number * BLOCK_DAYS
     rows = days - _day(result.correction.first_day)
-    nodes = slice(rows[0] * _NODES_A_DAY, (rows[-1] + 1) * _NODES_A_DAY)
+    nodes = slice(rows[0] * NODES_A_DAY, (rows[-1] + 1) * NODES_A_DAY)
     is_own = microseconds(result.residuals.end) // DAY_US // BLOCK_DAYS == number
     residuals = {name: values[is_own] for name, values in result.residuals._asdict().items()}
     return {

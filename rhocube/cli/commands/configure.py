@@ -34,6 +34,10 @@ def init(
         except OSError as error:
             raise StorageError(f"cannot write {path}: {error.strerror}") from None
         print(f"wrote {path}" if written else f"kept {path}, which already exists")
+    print(
+        "To continue the record of gost2004-assimilated, set orbit_urls to CelesTrak's groups "
+        "cubesat, amateur and satnogs; a new rhocube.toml has that line as a comment."
+    )
 
 
 @app.command(rich_help_panel=OPERATE)

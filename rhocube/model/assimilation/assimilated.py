@@ -3,17 +3,23 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rhocube.errors import warn
-from rhocube.model.assimilation.profile import PRIOR_UNCERTAINTY, REFERENCE_KM, ln_factor, one_sigma
+from rhocube.model.assimilation.profile import (
+    HIGH_KM,
+    REFERENCE_KM,
+    UNOBSERVED,
+    ln_factor,
+    one_sigma,
+)
 from rhocube.model.calibration.calibrated import Calibrated
 from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
 from rhocube.model.indices.drivers import Drivers, Given
 from rhocube.model.indices.series import IndexSeries
-from rhocube.model.interface import Axes, Field, PointFunction, Points
+from rhocube.model.interface import Axes, DensityModel, Field, PointFunction, Points
 from rhocube.model.names import ASSIMILATED
 from rhocube.model.numerics.arrays import (
     DAY_US,
@@ -26,6 +32,9 @@ from rhocube.model.numerics.arrays import (
 )
 from rhocube.model.numerics.float64_math import exp
 
+if TYPE_CHECKING:
+    from rhocube.model.assimilation.record import Record
+
 VERSION = 1
 """Of the way that the correction is applied. The estimate itself is in the drivers."""
 
@@ -33,12 +42,12 @@ _AT_REFERENCE = f"at {REFERENCE_KM:g} km"
 _LONG_NAMES = {
     "correction": f"ln(density / the calibrated model's) {_AT_REFERENCE}",
     "correction_slope": "part of the correction that differs with height",
+    "correction_high": "part of the correction that acts only above 480 km",
     "correction_uncertainty": f"standard deviation of ln density over an orbit {_AT_REFERENCE}",
+    "correction_uncertainty_high": f"standard deviation of ln density at {HIGH_KM:g} km",
     "objects": "number of objects whose drag was observed near this time",
 }
 DRIVERS = tuple(_LONG_NAMES)
-UNOBSERVED = 0.0, 0.0, PRIOR_UNCERTAINTY, 0.0
-"""The values of `DRIVERS` where there is no correction."""
 
 _STEP_US = int(NODE_STEP / np.timedelta64(1, "us"))
 _ALL_GIVEN = (
@@ -53,7 +62,11 @@ class Assimilated(Calibrated):
     name = ASSIMILATED
 
     def identity(self) -> dict[str, Any]:
-        return super().identity() | {"assimilation_version": VERSION}
+        identity = super().identity() | {"assimilation_version": VERSION}
+        if not self.options.embedded_correction:
+            return identity | {"embedded_correction": False}
+        record = record_for(self.background())
+        return identity | ({"embedded_correction_sha256": record.sha256} if record else {})
 
     def background(self) -> Calibrated:
         return Calibrated(self.options, self.correction)
@@ -74,11 +87,12 @@ class Assimilated(Calibrated):
         return drivers
 
     def at_points(self, points: Points, drivers: Drivers) -> Floats:
-        factors = _factors(*_level_and_slope(drivers), points.altitude_km)
+        factors = _factors(*_parts(drivers), points.altitude_km)
         return super().at_points(points, drivers) * factors
 
     def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
-        sigma = one_sigma(drivers["correction_uncertainty"], altitude_km)
+        calm = (drivers[name] for name in ("correction_uncertainty", "correction_uncertainty_high"))
+        sigma = one_sigma(*calm, drivers, altitude_km)
         return np.where(altitude_km >= self.base_altitude_km, sigma, np.nan)
 
     def point_function(self, series: IndexSeries | None) -> PointFunction:
@@ -101,13 +115,26 @@ class Assimilated(Calibrated):
         return at_point
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        level, slope = (each.repeat(axes.altitude_km.size) for each in _level_and_slope(drivers))
-        scales = _factors(level, slope, np.tile(axes.altitude_km, axes.time.size))
+        parts = (each.repeat(axes.altitude_km.size) for each in _parts(drivers))
+        scales = _factors(*parts, np.tile(axes.altitude_km, axes.time.size))
         return self.scaled_grid(axes, drivers, scales)
 
 
-def _level_and_slope(drivers: Drivers) -> tuple[Floats, Floats]:
-    return drivers["correction"], drivers["correction_slope"]
+def record_for(model: DensityModel) -> "Record":
+    """The shipped record, if it is wanted and corrects this very calibration."""
+    from rhocube.model.assimilation.record import NO_RECORD, shipped_record
+
+    if not model.options.embedded_correction:
+        return NO_RECORD
+    record = shipped_record()
+    is_own = record.arrays["calibration"].item().decode() == model.identity()["calibration_sha256"]
+    return record if is_own else NO_RECORD
+
+
+def _parts(drivers: Drivers) -> tuple[Floats, Floats, Floats]:
+    level = drivers["correction"]
+    # The drivers that release 0.2.0 stored have no high part.
+    return level, drivers["correction_slope"], drivers.get("correction_high", 0 * level)
 
 
 def _unobserved(shape: tuple[int, ...]) -> Drivers:
@@ -148,13 +175,14 @@ def _interpolated(nodes: Floats, first_us: int, time_us: Integers) -> Floats:
 
 @compiled
 def _factor_at(nodes: Floats, first_us: int, time_us: int, altitude_km: float) -> float:
-    level = _between_nodes(nodes, 0, time_us - first_us)
-    return exp(ln_factor(level, _between_nodes(nodes, 1, time_us - first_us), altitude_km))
+    since_us = time_us - first_us
+    level, slope = _between_nodes(nodes, 0, since_us), _between_nodes(nodes, 1, since_us)
+    return exp(ln_factor(level, slope, _between_nodes(nodes, 2, since_us), altitude_km))
 
 
 @compiled
-def _factors(level: Floats, slope: Floats, altitude_km: Floats) -> Floats:
+def _factors(level: Floats, slope: Floats, high: Floats, altitude_km: Floats) -> Floats:
     factors = np.empty(altitude_km.size)
     for i in range(factors.size):
-        factors[i] = exp(ln_factor(level[i], slope[i], altitude_km[i]))
+        factors[i] = exp(ln_factor(level[i], slope[i], high[i], altitude_km[i]))
     return factors

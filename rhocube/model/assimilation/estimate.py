@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhocube.model.assimilation.observations import Observations
-from rhocube.model.assimilation.profile import PRIOR_UNCERTAINTY
+from rhocube.model.assimilation.record import FADE_DAYS, NO_RECORD, Prior, Record
 from rhocube.model.assimilation.screening import REASONS
 from rhocube.model.assimilation.spans import find_spans
 from rhocube.model.assimilation.window import Window
 from rhocube.model.decay.averaging import Density
-from rhocube.model.indices.drag_correction import NODE_STEP, DragCorrection
-from rhocube.model.numerics.arrays import DAY_US, Floats, Times
+from rhocube.model.indices.drag_correction import NODES_A_DAY, DragCorrection
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, Times
 
 VERSION = 3
 """Raise it whenever the same observations would give another result."""
@@ -27,7 +27,6 @@ DAYS_BEFORE, DAYS_AFTER = 400, 10
 _BLOCK_DAYS = 5
 # Windows start only this often, so that the days ahead share one.
 _START_EVERY_DAYS = 30
-_NODES_A_DAY = int(np.timedelta64(1, "D") // NODE_STEP)
 
 
 class Residuals(NamedTuple):
@@ -59,19 +58,17 @@ def estimate(
     density: Density,
     first_day: np.datetime64 | date,
     last_day: np.datetime64 | date,
+    record: Record = NO_RECORD,
 ) -> Estimate:
-    """`density` is the calibrated model. Both days are included."""
+    """`density` is the calibrated model, and `record` what is known already. Both days count."""
     first, last = (int(day) for day in np.array([first_day, last_day], "M8[D]").view(np.int64))
     blocks = range(first - first % _BLOCK_DAYS, last + 1, _BLOCK_DAYS)
     (from_us, _), (_, to_us) = _window_us(blocks[0]), _window_us(blocks[-1])
     spans = find_spans(observations, density, from_us, to_us)
-    names = [each.number for each in observations.histories]
-    labels = np.array(names + [each.name for each in observations.measured], str)
+    prior = record.prior(spans, observations.labels)
 
-    time_us = first * DAY_US + np.arange((last + 1 - first) * _NODES_A_DAY) * DAY_US // _NODES_A_DAY
-    level, slope = np.zeros((2, time_us.size))
-    uncertainty = np.full(time_us.size, PRIOR_UNCERTAINTY)
-    objects, is_fixed = np.zeros(time_us.size, np.int64), np.zeros(time_us.size, bool)
+    time_us = node_times(first, last)
+    nodes, is_fixed = record.at(time_us), record.holds(np.arange(first, last + 1))
     ln_ratio, residual = np.zeros((2, spans.source.size))
     reason, end_day = np.zeros(spans.source.size, np.int64), spans.end_us // DAY_US
     by_day = np.argsort(end_day, kind="stable")
@@ -80,15 +77,15 @@ def estimate(
         from_us, to_us = _window_us(block)
         rows = by_day[slice(*np.searchsorted(end_day, [from_us // DAY_US, to_us // DAY_US]))]
         rows = np.sort(rows[spans.start_us[rows] >= from_us])
-        if not rows.size:
+        if not (spans.end_us[rows] > (block - FADE_DAYS) * DAY_US).any():
             continue
         if not np.array_equal(rows, window_rows):
-            window, window_rows = Window(spans.select(rows)), rows
+            window = Window(spans.select(rows), record, Prior._make(x[rows] for x in prior))
+            window_rows = rows
         start, stop = max(block - first, 0), block + _BLOCK_DAYS - first
-        nodes = slice(start * _NODES_A_DAY, stop * _NODES_A_DAY)
-        level[nodes], slope[nodes] = window.values(time_us[nodes])
-        uncertainty[nodes] = window.uncertainty(time_us[nodes])
-        objects[nodes], is_fixed[nodes] = window.objects(time_us[nodes]), window.scale_is_fixed
+        own_nodes = slice(start * NODES_A_DAY, stop * NODES_A_DAY)
+        nodes[:, own_nodes] = window.nodes(time_us[own_nodes])
+        is_fixed[start:stop] |= window.scale_is_fixed
         own = window.spans.end_us >= block * DAY_US
         ln_ratio[rows[own]], residual[rows[own]] = window.ln_ratio[own], window.residual[own]
         reason[rows[own]] = window.reason[own]
@@ -98,10 +95,15 @@ def estimate(
     numbers = (values[rows] for values in (spans.height_km, ln_ratio, residual))
     reasons = np.array(REASONS)[reason[rows]]
     return Estimate(
-        DragCorrection(np.datetime64(first, "D"), level, slope, uncertainty, objects),
-        Residuals._make([labels[spans.source[rows]], *times, *numbers, reasons]),
-        is_fixed[::_NODES_A_DAY],
+        DragCorrection(np.datetime64(first, "D"), *nodes),
+        Residuals._make([observations.labels[spans.source[rows]], *times, *numbers, reasons]),
+        is_fixed,
     )
+
+
+def node_times(first_day: int, last_day: int) -> Integers:
+    """In microseconds, over these days since 1970."""
+    return np.arange(first_day * DAY_US, (last_day + 1) * DAY_US, DAY_US // NODES_A_DAY)
 
 
 def _window_us(block: int) -> tuple[int, int]:

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rhocube.model.decay.history import History
 from rhocube.model.interface import Points
 from rhocube.model.numerics.arrays import Floats
@@ -20,3 +23,9 @@ class Observations(NamedTuple):
 
     histories: list[History]
     measured: list[Measured]
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        """The catalogue numbers, then the tables' names."""
+        numbers = [each.number for each in self.histories]
+        return np.array(numbers + [each.name for each in self.measured], str)

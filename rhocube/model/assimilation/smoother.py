@@ -1,7 +1,7 @@
-"""The likeliest correction and ballistic coefficients, given weighted spans.
+"""The likeliest correction, given weighted means of it, each offset by its object's ln B.
 
-The correction is a sum of Gauss-Markov processes on nodes in time, so its equations form a band.
-The coefficients are found by conjugate gradients, which needs no matrix of objects by objects.
+The correction is a sum of Gauss-Markov processes on nodes in time. Each B is eliminated, and
+conjugate gradients solve for the nodes, so the work grows only as the number of spans does.
 """
 
 from itertools import combinations_with_replacement
@@ -10,161 +10,231 @@ from typing import NamedTuple
 import numpy as np
 
 from rhocube.model.assimilation.banded import factorise, inverse_band, solve
-from rhocube.model.assimilation.profile import response
-from rhocube.model.assimilation.spans import Spans
+from rhocube.model.assimilation.profile import high_response, response
 from rhocube.model.numerics.arrays import DAY_US, HOUR_US, Floats, Integers, compiled
 
 
 class Process(NamedTuple):
-    part: int
-    """The part of the correction to which it adds."""
-    deviation: float
+    """Its memory, and the standard deviation that it adds to each part."""
+
     memory_days: float
+    level: float = 0.0
+    slope: float = 0.0
+    high: float = 0.0
+    drag: float = 0.0
+    """An error of all drag coefficients that grows with height. It is no part of the density."""
 
 
 STEP_US = 6 * HOUR_US
-PARTS = LEVEL, SLOPE = range(2)
 PROCESSES = (
-    Process(LEVEL, deviation=0.08, memory_days=0.25),
-    Process(LEVEL, deviation=0.11, memory_days=7.0),
-    Process(SLOPE, deviation=0.08, memory_days=20.0),
+    Process(0.25, level=0.04),
+    Process(7.0, level=0.07),
+    Process(60.0, level=0.07),
+    Process(20.0, slope=0.1),
+    Process(5.0, high=0.16),
+    Process(2000.0, drag=0.05),
 )
+APPLIED = 3
+"""So many of the parts come first, and make the correction."""
 
-# The unknowns run over nodes, then processes.
-_PER_NODE, _PART_COUNT = len(PROCESSES), len(PARTS)
-_PART_OF = tuple(process.part for process in PROCESSES)
-_TOLERANCE, _MOST_ITERATIONS = 1e-5, 50
+_DRAG_SCALE_KM = 100.0
+# A mean over many days tells less of each than a mean over that day would.
+_TELLING_DAYS = 6.0
 _SHORTEST_STEPS = 1e-3
+_TOLERANCE, _MOST_ITERATIONS = 1e-6, 5000
 
 
-class Design(NamedTuple):
-    """Span `i` sees the nodes from `first[i]` on, with `shares[ends[i] : ends[i + 1]]`."""
+class Equations(NamedTuple):
+    """Each value is the mean of `effects` times the parts over a span, plus its source's offset."""
 
-    first: Integers
-    ends: Integers
-    shares: Floats
+    start_us: Integers
+    end_us: Integers
     effects: Floats
-    """By span and part: how much ln density changes with that part of the correction."""
+    values: Floats
+    weight: Floats
+    source: Integers
+    firmness: Floats
+    """The inverse variance of that offset about zero: 0 if it is free, inf if there is none."""
 
 
-def design_of(spans: Spans, origin_us: int) -> Design:
-    """Each span's mean of a correction that is linear between nodes."""
-    start = (spans.start_us - origin_us) / STEP_US
-    end = np.maximum((spans.end_us - origin_us) / STEP_US, start + _SHORTEST_STEPS)
-    first = start.astype(np.int64)
-    counts = end.astype(np.int64) - first + 2
-    ends, span = np.append(0, np.cumsum(counts)), np.repeat(np.arange(first.size), counts)
-    node = np.arange(span.size) + (first - ends[:-1])[span]
-    before, until = (np.clip(edge[span] - node, -1, 1) for edge in (start, end))
-    area = until * (1 - np.abs(until) / 2) - before * (1 - np.abs(before) / 2)
-    share = response(spans.height_km)
-    effects = np.empty((share.size, len(PARTS)))
-    effects[:, LEVEL], effects[:, SLOPE] = share, share * (share - 1)
-    return Design(first, ends, area / (end - start)[span], effects)
+def effects_at(height_km: Floats, over_usual_km: Floats | float = 0.0) -> Floats:
+    """By span and part: how much the logarithm of what is seen changes with that part.
+
+    `over_usual_km` is how far an object is above the height at which its B holds.
+    """
+    share, drag = response(height_km), 0 * height_km + over_usual_km / _DRAG_SCALE_KM
+    return np.column_stack([share, share * (share - 1), high_response(height_km), drag])
+
+
+def telling_weight(weight: Floats, days: Floats) -> Floats:
+    """What a span's weight is worth for the correction on its single days."""
+    return weight / (1 + np.maximum(days - 1, 0) / _TELLING_DAYS)
+
+
+def means(
+    parts: Floats, node_us: Integers, start_us: Integers, end_us: Integers, effects: Floats
+) -> Floats:
+    """What spans see of these parts, which are by node and linear between the nodes."""
+    return _seen(np.ascontiguousarray(parts), *_places(node_us, start_us, end_us), effects)
 
 
 class Smoother:
-    """`parts` is the correction by node and part. `fitted` is what each span sees."""
+    """The nodes are `STEP_US` apart, and reach past every span."""
 
-    def __init__(
-        self, spans: Spans, design: Design, nodes: int, ln_ratio: Floats, weight: Floats
-    ) -> None:
-        self._design, self._weight, self._source = design, weight, spans.source
-        self._free = weight * ~spans.is_measured
-        self._factors = _prior(nodes, _PER_NODE * int(np.diff(design.ends).max()))
-        _add_spans(self._factors, design, weight)
+    def __init__(self, node_us: Integers, equations: Equations) -> None:
+        self._equations, self._count = equations, node_us.size
+        self._places = _places(node_us, equations.start_us, equations.end_us)
+        self._loadings = np.array([process[1:] for process in PROCESSES])
+        self._prior = _prior(self._count)
+        self._factors = self._prior + self._as_if_instant()
         factorise(self._factors)
-        self.ln_coefficient = self._ln_coefficients(ln_ratio)
-        self.parts = self._smoothed(ln_ratio - self.ln_coefficient[spans.source])
-        self.fitted = _seen(self.parts, design)
+        self._firmness = np.full(equations.source.max(initial=-1) + 1, np.inf)
+        self._firmness[equations.source] = equations.firmness
 
-    def level_variance(self, first_node: int) -> Floats:
-        """From a node on. It includes the doubt about the scale that all coefficients share."""
-        inverse = inverse_band(self._factors[_PER_NODE * first_node :])
-        levels = [k for k, part in enumerate(_PART_OF) if part == LEVEL]
-        variance = np.zeros(len(inverse) // _PER_NODE)
-        for one, other in combinations_with_replacement(levels, 2):
-            variance += (1 if one == other else 2) * inverse[one::_PER_NODE, other - one]
-        if not self._free.any():
+    def parts(self) -> Floats:
+        """By node and part."""
+        return self._solved(self._equations.values, self._firmness)
+
+    def variances(self, heights_km: Floats, first_node: int = 0) -> Floats:
+        """Of ln density, by height and node, with the doubt about the scale that all B share."""
+        size, effects = len(PROCESSES), effects_at(heights_km)
+        inverse = inverse_band(self._factors[size * first_node :])
+        acting = np.einsum("pk,hk->ph", self._loadings, effects)[:, :, None]
+        variance = np.zeros((heights_km.size, self._count - first_node))
+        for one, other in combinations_with_replacement(range(size), 2):
+            both = (1 if one == other else 2) * acting[one] * acting[other]
+            variance += both * inverse[one::size, other - one]
+        equations = self._equations
+        is_free = np.isfinite(equations.firmness) & (equations.weight > 0)
+        if not is_free.any():
             return variance
-        shift = self._smoothed((self._free > 0).astype(float))
-        firmness = np.sum(self._free * (1 - _seen(shift, self._design)))
-        return variance + shift[first_node:, LEVEL] ** 2 / firmness
+        shift = self._solved(1.0 * is_free, np.full(self._firmness.size, np.inf))
+        left = 1 - _seen(shift, *self._places, equations.effects)
+        firmness = np.sum(equations.weight * left, where=is_free)
+        firmness += self._firmness[np.unique(equations.source[is_free])].sum()
+        return variance + np.einsum("nk,hk->hn", shift[first_node:], effects) ** 2 / firmness
 
-    def _smoothed(self, values: Floats) -> Floats:
-        parts = np.zeros((len(self._factors) // _PER_NODE, len(PARTS)))
-        _spread(parts, self._design, self._weight * values)
-        processes = parts.take(_PART_OF, axis=1)
-        solve(self._factors, processes.reshape(-1))
-        parts[:] = 0
-        for k, part in enumerate(_PART_OF):
-            parts[:, part] += processes[:, k]
-        return parts
+    def _as_if_instant(self) -> Floats:
+        """The spans' information, were each a set of instants. It couples no two nodes."""
+        start_us, end_us, effects, _, weight, _, _ = self._equations
+        weight, size = telling_weight(weight, (end_us - start_us) / DAY_US), len(PROCESSES)
+        by_parts = [_spread(self._count, *self._places, effects, weight * x) for x in effects.T]
+        band = np.zeros((self._count, size, size + 1))
+        for one, loading in enumerate(self._loadings):
+            row = np.einsum("k,knl->nl", loading, by_parts)
+            band[:, one, : size - one] = np.einsum("nl,pl->np", row, self._loadings[one:])
+        return band.reshape(-1, size + 1)
 
-    def _unexplained(self, values: Floats) -> Floats:
-        left = values - _seen(self._smoothed(values), self._design)
-        return np.asarray(np.bincount(self._source, self._free * left), np.float64)
+    def _solved(self, values: Floats, firmness: Floats) -> Floats:
+        _, _, effects, _, weight, source, _ = self._equations
+        total = np.bincount(source, weight, firmness.size) + firmness
+        share = np.divide(1, total, np.zeros(total.size), where=total > 0)
 
-    def _ln_coefficients(self, ln_ratio: Floats) -> Floats:
-        total = np.bincount(self._source, self._free)
-        inverse = np.divide(1, total, np.zeros(total.size), where=total > 0)
-        found, direction = np.zeros((2, total.size))
-        left, before = self._unexplained(ln_ratio), np.inf
+        def pull(values: Floats) -> Floats:
+            """On the processes, of what the likeliest offsets leave of these values."""
+            left = _less_offsets(values, weight, source, share)
+            on_parts = _spread(self._count, *self._places, effects, left)
+            return _mixed(on_parts, self._loadings.T.copy()).ravel()
+
+        def parts_of(processes: Floats) -> Floats:
+            return _mixed(processes.reshape(self._count, -1), self._loadings)
+
+        left, before = pull(values), np.inf
+        found, direction = np.zeros((2, left.size))
         for _ in range(_MOST_ITERATIONS):
-            size = np.sum(left**2 * inverse)
-            if size <= _TOLERANCE**2 * total.sum():
+            solve(self._factors, guess := left.copy())
+            if (size := np.sum(left * guess)) <= _TOLERANCE:
                 break
-            direction, before = left * inverse + size / before * direction, size
-            change = self._unexplained(direction[self._source])
+            direction, before = guess + size / before * direction, size
+            change = pull(_seen(parts_of(direction), *self._places, effects))
+            _add_prior(change, self._prior, direction)
             step = size / np.sum(direction * change)
-            found, left = found + step * direction, left - step * change
-        return found
+            found += step * direction
+            left -= step * change
+        return parts_of(found)
 
 
-def _prior(nodes: int, width: int) -> Floats:
-    """The inverse of the processes' covariance."""
-    band = np.zeros((nodes, _PER_NODE, width))
-    for k, process in enumerate(PROCESSES):
-        kept = np.exp(-STEP_US / DAY_US / process.memory_days)
-        firmness = 1 / (process.deviation**2 * (1 - kept**2))
-        band[:, k, 0] = firmness
-        band[1:-1, k, 0] += firmness * kept**2
-        band[:-1, k, _PER_NODE] = -firmness * kept
-    return band.reshape(-1, width)
+def _places(node_us: Integers, start_us: Integers, end_us: Integers) -> tuple[Floats, Floats]:
+    start, end = ((time_us - node_us[0]) / STEP_US for time_us in (start_us, end_us))
+    return start, np.maximum(end, start + _SHORTEST_STEPS)
 
 
-@compiled
-def _add_spans(band: Floats, design: Design, weight: Floats) -> None:
-    first, ends, shares, effects = design
-    row = np.empty(band.shape[1])
-    for i in range(first.size):
-        size = _PER_NODE * (ends[i + 1] - ends[i])
-        for j in range(size):
-            row[j] = shares[ends[i] + j // _PER_NODE] * effects[i, _PART_OF[j % _PER_NODE]]
-        for j in range(size):
-            line, rest, strength = band[_PER_NODE * first[i] + j], row[j:size], weight[i] * row[j]
-            for k in range(rest.size):
-                line[k] += strength * rest[k]
+def _prior(nodes: int) -> Floats:
+    """The inverse covariance of processes with unit variance, by node and then by process."""
+    kept = np.exp(-STEP_US / DAY_US / np.array([process.memory_days for process in PROCESSES]))
+    band, firmness = np.zeros((nodes, kept.size, kept.size + 1)), 1 / (1 - kept**2)
+    band[:, :, 0] = firmness
+    band[1:-1, :, 0] += firmness * kept**2
+    band[:-1, :, -1] = -firmness * kept
+    return band.reshape(-1, kept.size + 1)
 
 
 @compiled
-def _spread(parts: Floats, design: Design, values: Floats) -> None:
-    """Add each span's value to the nodes that it sees: the transpose of `_seen`."""
-    first, ends, shares, effects = design
-    for i in range(first.size):
-        for j in range(ends[i], ends[i + 1]):
-            for part in range(_PART_COUNT):
-                parts[first[i] + j - ends[i], part] += shares[j] * values[i] * effects[i, part]
+def _add_prior(total: Floats, prior: Floats, values: Floats) -> None:
+    apart = prior.shape[1] - 1
+    for i in range(values.size):
+        total[i] += prior[i, 0] * values[i]
+        if i + apart < values.size:
+            total[i] += prior[i, apart] * values[i + apart]
+            total[i + apart] += prior[i, apart] * values[i]
 
 
 @compiled
-def _seen(parts: Floats, design: Design) -> Floats:
-    first, ends, shares, effects = design
-    seen = np.zeros(first.size)
-    for i in range(first.size):
-        for j in range(ends[i], ends[i + 1]):
-            at_node = 0.0
-            for part in range(_PART_COUNT):
-                at_node += parts[first[i] + j - ends[i], part] * effects[i, part]
-            seen[i] += shares[j] * at_node
+def _mixed(rows: Floats, matrix: Floats) -> Floats:
+    """The product, without BLAS."""
+    mixed = np.zeros((rows.shape[0], matrix.shape[1]))
+    for i in range(rows.shape[0]):
+        for j in range(matrix.shape[0]):
+            for k in range(matrix.shape[1]):
+                mixed[i, k] += rows[i, j] * matrix[j, k]
+    return mixed
+
+
+@compiled
+def _less_offsets(values: Floats, weight: Floats, source: Integers, share: Floats) -> Floats:
+    offset, left = np.zeros(share.size), np.empty(values.size)
+    for i in range(values.size):
+        offset[source[i]] += share[source[i]] * weight[i] * values[i]
+    for i in range(values.size):
+        left[i] = weight[i] * (values[i] - offset[source[i]])
+    return left
+
+
+@compiled
+def _seen(parts: Floats, start: Floats, end: Floats, effects: Floats) -> Floats:
+    """From the running integral of the parts, so that a long span costs no more than a short."""
+    area, seen = np.zeros(parts.shape), np.zeros(start.size)
+    for node in range(1, parts.shape[0]):
+        for k in range(parts.shape[1]):
+            area[node, k] = area[node - 1, k] + (parts[node - 1, k] + parts[node, k]) / 2
+    for i in range(start.size):
+        for edge, sign in ((start[i], -1.0), (end[i], 1.0)):
+            node = int(edge)
+            way, later = edge - node, (edge - node) ** 2 / 2
+            for k in range(parts.shape[1]):
+                within = (way - later) * parts[node, k] + later * parts[node + 1, k]
+                seen[i] += sign * effects[i, k] * (area[node, k] + within)
+        seen[i] /= end[i] - start[i]
     return seen
+
+
+@compiled
+def _spread(nodes: int, start: Floats, end: Floats, effects: Floats, values: Floats) -> Floats:
+    """Each span's value, shared among the nodes that it sees: the transpose of `_seen`."""
+    parts, area = np.zeros((nodes, effects.shape[1])), np.zeros((nodes, effects.shape[1]))
+    for i in range(start.size):
+        each = values[i] / (end[i] - start[i])
+        for edge, signed in ((start[i], -each), (end[i], each)):
+            node = int(edge)
+            way, later = edge - node, (edge - node) ** 2 / 2
+            for k in range(parts.shape[1]):
+                value = signed * effects[i, k]
+                area[node, k] += value
+                parts[node, k] += (way - later) * value
+                parts[node + 1, k] += later * value
+    for node in range(nodes - 1, 0, -1):
+        for k in range(parts.shape[1]):
+            parts[node, k] += area[node, k] / 2
+            parts[node - 1, k] += area[node, k] / 2
+            area[node - 1, k] += area[node, k]
+    return parts

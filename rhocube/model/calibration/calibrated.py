@@ -128,9 +128,8 @@ class Calibrated(DensityModel):
     @property
     def _fitted(self) -> Fitted:
         fit, heights = self.correction, (self._bottom_km, self._top_km)
-        return Fitted(
-            fit.smoothing, fit.coefficients, fit.places, fit.ranges, *heights, *smoothed_tables()
-        )
+        own = fit.smoothing, fit.coefficients, fit.places, fit.ranges, fit.fades_quickly
+        return Fitted(*own, *heights, *smoothed_tables())
 
     def _edge_maps(self, axes: Axes, drivers: Drivers, edge_km: float) -> EdgeMaps:
         edge = axes._replace(altitude_km=np.array([edge_km]))

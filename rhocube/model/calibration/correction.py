@@ -30,6 +30,7 @@ ZONAL, WAVE, FIRST_STATE = range(3)
 """The columns of `term_places`. A factor that a term lacks has the place 0, which holds "1"."""
 
 _LARGEST = 1e4
+_HIGH_TOP_KM = 700.0
 _Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
 
 
@@ -55,6 +56,8 @@ class Correction:
     """A row for each term, as `term_places` gives it."""
     ranges: Floats
     """The lowest and highest value of each of `CONDITIONS`."""
+    fades_quickly: bool
+    """Above a high range the standard falls too little for the slow fade ever to begin."""
 
     @cached_property
     def sha256(self) -> str:
@@ -75,7 +78,8 @@ class Correction:
         else:
             coefficients = np.array(list(content.terms.values()), np.float64)
             places = places.reshape(-1, FIRST_STATE + MAX_STATES_IN_TERM)
-            return cls(text, content.smoothing, coefficients, places, ranges)
+            is_high = content.format == FORMAT and content.ranges["height"][1] > _HIGH_TOP_KM
+            return cls(text, content.smoothing, coefficients, places, ranges, is_high)
         raise InputError(f"{source} is not a correction from `rhocube calibrate`: {reason}")
 
 

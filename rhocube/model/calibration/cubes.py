@@ -83,7 +83,8 @@ def fill_cube(
                 grid = zonals, latitude_deg, longitude_deg, sun_rad
                 kernels.correct_maps(cube, inside, fitted.smoothing, ln_mean, amplitudes, *grid)
             if above.size:
-                kernels.correct_above(cube, above, at_top.standard[now], at_top.corrected[now])
+                edge = at_top.standard[now], at_top.corrected[now]
+                kernels.correct_above(cube, above, *edge, fitted.fades_quickly)
             if scales.size:
                 _scale_maps(maps[k], scales[k])
 

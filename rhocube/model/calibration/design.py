@@ -25,8 +25,8 @@ OF_UPPER_AIR = np.array([bool({"high", "thin"} & set(name.split())) for name in 
 _PLACES = np.array([term_places(term) for term in TERMS])
 _PROBES = 1500
 # At the probes, density should change by at least this share of what the standard's does.
-_LEAST_RESPONSE = 0.3
-_PROBE_KM = 10.0
+_LEAST_RESPONSE, _LEAST_FALL = 0.3, 0.6
+_PROBE_KM = 20.0
 
 
 class Probes(NamedTuple):
@@ -88,9 +88,12 @@ def probes(standard: DensityModel, points: Points, drivers: Drivers, ranges: Flo
     rows, others = random.integers(points.time.size, size=(2, _PROBES))
     bottom_km, top_km = ranges[factors.HEIGHT]
     heights_km = random.uniform(bottom_km, top_km, _PROBES)
+    f81, kp = drivers["f81"][others], random.uniform(0, 8, _PROBES)
+    # Density falls most slowly in the thinnest air, where chance would put too few.
+    thinnest = slice(_PROBES // 20)
+    heights_km[thinnest], f81[thinnest], kp[thinnest] = top_km, f81.min(), kp[thinnest] / 4
     places = select_points(points, rows)._replace(altitude_km=heights_km)
-    f81 = drivers["f81"][others]
-    f107, kp = f81 * random.uniform(0.9, 1.3, _PROBES), random.uniform(0, 8, _PROBES)
+    f107 = f81 * random.uniform(0.9, 1.3, _PROBES)
 
     def at(points: Points, **changed: Floats) -> tuple[Floats, Floats]:
         given = {"f107": f107, "f81": f81, "kp": kp} | changed
@@ -106,9 +109,10 @@ def probes(standard: DensityModel, points: Points, drivers: Drivers, ranges: Flo
     ]
     # The standard steps between its levels of F0, so the rise is that of its smooth form.
     rises = [ln + other[SMOOTHING] - ln_standard - design[SMOOTHING] for other, ln in denser]
+    shares = np.repeat([*3 * [_LEAST_RESPONSE], _LEAST_FALL], _PROBES)
     return Probes(
         np.hstack([other - design for other, _ in denser]),
-        _LEAST_RESPONSE * np.hstack(rises) - np.hstack([ln - ln_standard for _, ln in denser]),
+        shares * np.hstack(rises) - np.hstack([ln - ln_standard for _, ln in denser]),
     )
 
 

@@ -162,26 +162,29 @@ def correct_below(
 
 
 @inlined
-def _fade_above(ratio: Any) -> Any:
-    """1 - (1 - ratio)^32, for the ratio of the standard to its value at the top of the range."""
+def _fade_above(ratio: Any, is_quick: bool) -> Any:
+    """1 - (1 - ratio)^32, or ^2, for the ratio of the standard to its value at the range's top."""
     power = _ONE - ratio
     power = power if power > _LEAST_DROP else _LEAST_DROP
-    for _ in range(5):
+    square = power = power * power
+    for _ in range(4):
         power *= power
-    return _ONE - power
+    return _ONE - (square if is_quick else power)
 
 
 @compiled
-def fade_above_at_points(standard: Floats, at_top: Floats) -> Floats:
+def fade_above_at_points(standard: Floats, at_top: Floats, is_quick: bool) -> Floats:
     """The share of the correction at the top that is left; 1 at and under the top."""
     fade = np.empty(standard.size)
     for i in range(fade.size):
-        fade[i] = _fade_above(standard[i] / at_top[i])
+        fade[i] = _fade_above(standard[i] / at_top[i], is_quick)
     return fade
 
 
 @compiled
-def correct_above(standard: Singles, levels: Integers, at_top: Singles, corrected: Singles) -> None:
+def correct_above(
+    standard: Singles, levels: Integers, at_top: Singles, corrected: Singles, is_quick: bool
+) -> None:
     """Correct some levels of a cube in place, from the standard and the density at the top."""
     size = standard.shape[2] * standard.shape[3]
     per_top, excess = np.empty(size, np.float32), np.empty(size, np.float32)
@@ -193,4 +196,4 @@ def correct_above(standard: Singles, levels: Integers, at_top: Singles, correcte
         for level in levels:
             cells = standard[step, level].ravel()
             for i in range(cells.size):
-                cells[i] *= fma(excess[i], _fade_above(cells[i] * per_top[i]), _ONE)
+                cells[i] *= fma(excess[i], _fade_above(cells[i] * per_top[i], is_quick), _ONE)

@@ -35,6 +35,7 @@ class Fitted(NamedTuple):
     coefficients: Floats
     places: Integers
     ranges: Floats
+    fades_quickly: bool
     bottom_km: float
     top_km: float
     table: Floats
@@ -140,7 +141,7 @@ def _correct(
     factor = kernels.factors_at_points(
         at_clipped, fitted.smoothing, ln_mean, amplitudes, zonals, waves
     )
-    fade_above = kernels.fade_above_at_points(standard, at_clipped)
+    fade_above = kernels.fade_above_at_points(standard, at_clipped, fitted.fades_quickly)
     for i in range(density.size):
         fade = fade_below(altitude_km[i], fitted.bottom_km) * fade_above[i]
         density[i] = standard[i] * (1 + (factor[i] - 1) * fade)

@@ -31,14 +31,14 @@ HIGHEST_KM = 900.0
 # Over a shorter span noise counts, and over a longer one the plane and the perigee are lost.
 _SHORTEST_DAYS, _LONGEST_DAYS = 5, 400
 # The orbit is taken to shrink evenly, which is fair within a third of a scale height.
-_MOST_DESCENT_KM = 15.0
+MOST_DESCENT_KM = 15.0
 _FEWEST_FALLS = 4
 # Sunlight changes the axis by up to this many km a day, times the eccentricity, for B = 1 m2/kg.
 _SUNLIGHT_KM_A_DAY = 0.3
-_MOST_SUNLIGHT_SHARE = 0.4
+MOST_SUNLIGHT_SHARE = 0.4
 _LEAST_FALL_KM, _LEAST_JUMP_KM = 0.005, 0.02
 # No model is off by this factor for ten days, and no storm makes one day outweigh the next so.
-_MOST_FACTOR, _BURN_FACTOR = 3.5, 5.0
+MOST_FACTOR, _BURN_FACTOR = 3.5, 5.0
 _FEWEST_FOR_CONSENSUS = 4
 _MOST_SCATTER, _LEAST_SCATTER, _OUTLIER, _DRIFT, _DRIFT_FALLS = 0.15, 0.04, 4.0, 0.15, 5
 
@@ -126,11 +126,11 @@ def steady_falls(
     # These go by the fall that is expected, since a choice by the fall seen would bias the rest.
     faults = {
         f"above {HIGHEST_KM:g} km": height_km > HIGHEST_KM,
-        "too steep": np.abs(early.perigee_km - late.perigee_km) > _MOST_DESCENT_KM,
+        "too steep": np.abs(early.perigee_km - late.perigee_km) > MOST_DESCENT_KM,
         "too little drag": np.exp(ln_b) * modelled_km < _LEAST_FALL_KM,
         "sunlight rivals drag": sunlight_share(late, modelled_km / falls.days)
-        > _MOST_SUNLIGHT_SHARE,
-        "thrust": thrust | ~(np.abs(ln_ratio - ln_b) < np.log(_MOST_FACTOR)),
+        > MOST_SUNLIGHT_SHARE,
+        "thrust": thrust | ~(np.abs(ln_ratio - ln_b) < np.log(MOST_FACTOR)),
     }
     kept = ~np.logical_or.reduce(list(faults.values()))
     faults["unlike the other objects"] = _unlike_the_rest(falls, np.where(kept, ln_ratio, np.nan))

@@ -5,9 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rhocube.model.numerics.arrays import Floats, Integers, Times
+from rhocube.model.numerics.arrays import Floats, Times
 
 NODE_STEP = np.timedelta64(3, "h")
+NODES_A_DAY = int(np.timedelta64(1, "D") // NODE_STEP)
 
 
 class DragCorrection(NamedTuple):
@@ -17,10 +18,12 @@ class DragCorrection(NamedTuple):
     level: Floats
     """ln(density / the calibrated model's) at the reference height."""
     slope: Floats
-    """The part that differs with height; see `assimilation.profile`."""
+    high: Floats
+    """The two parts that differ with height; see `assimilation.profile`."""
     uncertainty: Floats
-    """One standard deviation of ln density, as a mean over an orbit at the reference height."""
-    objects: Integers
+    high_uncertainty: Floats
+    """One standard deviation of ln density over an orbit, at the reference height and high up."""
+    objects: Floats
     """How many objects were observed near that time."""
 
 
