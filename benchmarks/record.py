@@ -33,8 +33,6 @@ PACKAGE = Path(rhocube.__file__).parent
 BACKGROUND = Evaluation(model=CALIBRATED)
 STORMS = read_evidence([reference.STORMS], BACKGROUND).orbit_means.falls
 LATE_2021 = np.datetime64("2021-10-01")
-EARLIER_END = np.datetime64("2026-02-15")
-WEEKS = np.arange("2026-06-15", "2026-08-15", 7, dtype="M8[D]")
 LAST_US = int(np.datetime64("2026-09-01", "us").astype(int))
 
 
@@ -129,9 +127,10 @@ def daily_rows(record, tables):
     print("The lasting error of Delft's rows", lasting.round(3).to_string(), sep="\n")
 
 
-def new_sites(spans, labels):
+def new_sites(spans, labels, record_end):
     """Each has seven nights of sets, and a record that ended four to six months before."""
-    stop_us, *weeks_us = microseconds(np.append(EARLIER_END, WEEKS).astype("M8[us]"))
+    stop_us = np.datetime64(record_end, "us").astype(int)
+    weeks_us = stop_us + np.arange(120, 183, 7) * DAY_US
     earlier = record_of(spans.select(spans.end_us < stop_us), labels)
     for name, record, target in ("with", earlier, 0.04), ("without", shipped.NO_RECORD, None):
         misses = []
@@ -142,7 +141,9 @@ def new_sites(spans, labels):
             time_us = np.arange(first_us + DAY_US, first_us + 7 * DAY_US, DAY_US // 8)
             site = Window(week, record, record.prior(week, labels)).nodes(time_us)
             misses.append(np.mean(site[0] - shipped.shipped_record().at(time_us)[0]))
-        detail = f"{len(misses)} weeks; the worst {max(misses, key=abs):+.3f}"
+        detail = (
+            f"record to {record_end}; {len(misses)} weeks; the worst {max(misses, key=abs):+.3f}"
+        )
         report(
             f"a new site's level {name} known B: RMS", rms(np.array(misses)), detail, at_most=target
         )
@@ -171,7 +172,8 @@ def main(observed, spans, write):
     days = np.array([record.first_day, record.last_day], "M8[D]")
     print(f"{days}, {len(record.arrays['known']):,} known B, SHA-256 {record.sha256}")
     storms_and_swarm()
-    new_sites(spans, observed.labels)
+    for record_end in ("2026-02-15", "2025-05-01"):  # the second confirms
+        new_sites(spans, observed.labels, record_end)
     daily_rows(objects_left_out(observed, spans), observed.measured)
 
 

@@ -14,6 +14,7 @@ from rhocube.examples import FOLDER
 from rhocube.examples.synthetic import fly, observe, tle_text
 from rhocube.formats.times import to_utc
 from rhocube.model.assimilation.profile import response
+from rhocube.model.decay.falls import relative_drag_coefficient
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
 from rhocube.model.interface import Points
@@ -70,7 +71,8 @@ def _element_sets() -> str:
     calibrated = Evaluation(model=CALIBRATED).density
 
     def density(points: Points) -> Floats:
-        return calibrated(points) * np.exp(known_error(points.time) * response(points.altitude_km))
+        error = np.exp(known_error(points.time) * response(points.altitude_km))
+        return calibrated(points) * error * relative_drag_coefficient(points.altitude_km)
 
     height_km, inclination_deg, ballistic = np.array(_OBJECTS).T
     count, random = height_km.size, np.random.default_rng(0)

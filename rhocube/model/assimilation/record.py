@@ -25,7 +25,7 @@ from rhocube.model.assimilation.smoother import (
 )
 from rhocube.model.assimilation.spans import KINDS, ORBITS, Spans
 from rhocube.model.decay.falls import BAND_KM
-from rhocube.model.numerics.arrays import DAY_US, Floats, Integers, microseconds
+from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 
 FILE = "data/record.npz"
 FADE_DAYS = 60
@@ -120,7 +120,7 @@ class Record:
 
     def until(self, time: np.datetime64) -> "Record":
         """Without the days that end after this time. It relaxes from the last that is left."""
-        day = int(microseconds(np.asarray(time, "M8[us]")) // DAY_US)
+        day = int(time.astype("M8[D]").astype(np.int64))
         if day > self.last_day:
             return self
         if day <= self.first_day:

@@ -109,8 +109,8 @@ def judge(
     faults = {
         "bad measurement": ~is_set & wild,
         "": ~is_set,
-        "too short a history": (np.bincount(source)[source] < _FEWEST_SPANS) & ~is_known,
         "too little drag": _too_little(spans, expected),
+        "too short a history": (np.bincount(source)[source] < _FEWEST_SPANS) & ~is_known,
         "near re-entry": (spans.height_km < _LOWEST_KM)
         | (expected > np.where(kind == DAILY, _MOST_KM_A_DAY * days, MOST_DESCENT_KM)),
         "bad set": np.append(cancels, False) | np.append(False, cancels),

@@ -24,8 +24,8 @@ from rhocube.model.assimilation.spans import Spans
 from rhocube.model.numerics.arrays import DAY_US, Floats, Integers
 
 DAYS_TO_FIX_SCALE = 120
-SHARED_DOUBT_OF_B = 0.02
-"""However many objects have a known B, the scale that they give is no surer than this."""
+SHARED_DOUBT_OF_B = 0.007
+"""However many objects have a known B, a week of measured densities outweighs their scale."""
 
 _LEAD_IN_DAYS = 6
 _DRIFT_OF_B_A_YEAR = 0.03

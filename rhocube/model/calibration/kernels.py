@@ -165,9 +165,9 @@ def correct_below(
 def _fade_above(ratio: Any, is_quick: bool) -> Any:
     """1 - (1 - ratio)^32, or ^2, for the ratio of the standard to its value at the range's top."""
     power = _ONE - ratio
+    square = power * power if power > 0 else _ONE - _ONE
     power = power if power > _LEAST_DROP else _LEAST_DROP
-    square = power = power * power
-    for _ in range(4):
+    for _ in range(5):
         power *= power
     return _ONE - (square if is_quick else power)
 

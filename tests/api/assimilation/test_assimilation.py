@@ -24,6 +24,7 @@ from tests.products import contents, make_product, stored
 pytestmark = pytest.mark.filterwarnings("ignore::rhocube.errors.RhocubeWarning")
 
 MODEL, CALIBRATED = "gost2004-assimilated", "gost2004-calibrated"
+ALONE = {"model": MODEL, "embedded_correction": False}  # the twin never met the real thermosphere
 TIME = "2023-01-16T04:10"
 LINES = gzip.decompress(rhocube.examples.path(twin.FILE).read_bytes()).decode().splitlines(True)
 
@@ -45,7 +46,9 @@ def ingest(*paths, **settings):
 
 
 def density(time=TIME, altitude=400, model=MODEL, **options):
-    return rhocube.density(time, 10, 20, altitude, model=model, **options)
+    return rhocube.density(
+        time, 10, 20, altitude, **(ALONE if model == MODEL else {"model": model}), **options
+    )
 
 
 @pytest.fixture
@@ -66,7 +69,7 @@ def estimated(monkeypatch):
 
 def test_the_twin_experiment_gives_its_error_back_and_reports_it():
     ingest(rhocube.examples.path(twin.FILE))
-    result = rhocube.assimilate()
+    result = rhocube.assimilate(**ALONE)
     observed = result.correction.query("objects > 0 and scale_is_fixed")
     known = twin.known_error(observed["time"])
     assert np.sqrt(np.mean((observed["correction"] - known) ** 2)) < 0.3 * known.std()
@@ -74,7 +77,7 @@ def test_the_twin_experiment_gives_its_error_back_and_reports_it():
     assert manoeuvres.pop("99905") >= 13 and manoeuvres.sum() <= 3  # it makes 14 burns
     assert "The scale is fixed" in str(result) and "SYNTHETIC 5 (99905)" in str(result)
 
-    make_product("p", "2023-08-01", "2023-08-02", model=MODEL)
+    make_product("p", "2023-08-01", "2023-08-02", **ALONE)
     assert twin.is_in(load_settings())
     assert 'alt="Assimilated correction' in render_report(load_settings(), "p")
 
@@ -84,9 +87,9 @@ def test_without_observations_it_is_the_calibrated_model_and_says_so(root):
     for altitude in (400, 400, heights):
         with pytest.warns(RhocubeWarning, match="no observations are held"):
             assert np.array_equal(density(TIME, altitude), density(TIME, altitude, CALIBRATED))
-    cubes = [rhocube.cube(TIME, heights, model=name) for name in (MODEL, CALIBRATED)]
+    cubes = [rhocube.cube(TIME, heights, **each) for each in (ALONE, {"model": CALIBRATED})]
     assert np.array_equal(*cubes)
-    assert "equals the calibrated model" in str(rhocube.assimilate())
+    assert "equals the calibrated model" in str(rhocube.assimilate(**ALONE))
     assert not root.exists()
 
 
@@ -97,27 +100,29 @@ def test_it_warns_of_a_short_history_and_of_times_far_from_it(month):
                 density(time, altitude)
             assert len(told) == 1 and caution in told[0]
     assert density("2020-01-01") == density("2020-01-01", model=CALIBRATED)
-    assert "The scale is not fixed" in str(rhocube.assimilate())
+    assert "The scale is not fixed" in str(rhocube.assimilate(**ALONE))
     with pytest.raises(InputError, match="takes no correction"):
         rhocube.assimilate(model=CALIBRATED)
 
 
 def test_every_way_in_applies_the_same_correction(month):
     times = pd.date_range("2023-01-01", "2023-02-20", freq="431min")
-    expected, level = density(times), rhocube.drivers(times, model=MODEL)["correction"]
+    expected, level = density(times), rhocube.drivers(times, **ALONE)["correction"]
     assert level.abs().max() > 0.05
     ratio = expected / density(times, model=CALIBRATED)
     np.testing.assert_allclose(np.log(ratio), level, atol=1e-12)
-    air = rhocube.Atmosphere(MODEL)
+    air = rhocube.Atmosphere(**ALONE)
     assert [air.density(time, 10, 20, 400) for time in times] == expected.tolist()
-    cube = rhocube.cube(times, [200, 400, 900], 10, 20, model=MODEL).squeeze()
+    cube = rhocube.cube(times, [200, 400, 900], 10, 20, **ALONE).squeeze()
     np.testing.assert_allclose(cube, density(times.to_numpy()[:, None], [200, 400, 900]), 1e-4)
     assert np.array_equal(density(times, lower_atmosphere="annex1"), expected)
-    sigma = rhocube.drivers(times, model=MODEL)["correction_uncertainty"]
-    np.testing.assert_allclose(rhocube.uncertainty(times, 400, model=MODEL), sigma)
+    drivers, sigma = rhocube.drivers(times, **ALONE), rhocube.uncertainty(times, 400, **ALONE)
+    is_calm, of_calm = drivers["kp_3h"] <= 2, drivers["correction_uncertainty"]
+    np.testing.assert_allclose(sigma[is_calm], of_calm[is_calm])
+    assert (sigma[~is_calm] > of_calm[~is_calm]).all()
     track = pd.DataFrame({"time": times, "latitude": 10, "longitude": 20, "altitude": 400})
-    assert np.array_equal(rhocube.fly_through(track, model=MODEL)["density"], expected)
-    assert rhocube.score(track.assign(density=expected), model=MODEL)["rms"].max() < 1e-9
+    assert np.array_equal(rhocube.fly_through(track, **ALONE)["density"], expected)
+    assert rhocube.score(track.assign(density=expected), **ALONE)["rms"].max() < 1e-9
     with_kp = density(times, kp=3) / density(times, model=CALIBRATED, kp=3)
     np.testing.assert_allclose(with_kp, ratio)
     given = {"f107": 150, "f81": 150, "kp": 3}
@@ -127,7 +132,7 @@ def test_every_way_in_applies_the_same_correction(month):
 
 def test_a_what_if_table_does_not_reach_the_correction_but_a_calibration_does(month):
     def level(**options):
-        return rhocube.drivers(TIME, model=MODEL, **options)["correction"].item()
+        return rhocube.drivers(TIME, **ALONE, **options)["correction"].item()
 
     table = pd.DataFrame({"date": pd.date_range("2023-01-10", periods=10), "f107": 250, "kp": 5})
     assert level(scenario=table, outlook="high") == level()
@@ -137,8 +142,8 @@ def test_a_what_if_table_does_not_reach_the_correction_but_a_calibration_does(mo
 
 
 def test_pickles_need_no_store(month, root):
-    virtual = rhocube.open_virtual("2023-01-15", "2023-01-16", model=MODEL, altitude=400)
-    packed = pickle.dumps((virtual, rhocube.Atmosphere(MODEL)))
+    virtual = rhocube.open_virtual("2023-01-15", "2023-01-16", **ALONE, altitude=400)
+    packed = pickle.dumps((virtual, rhocube.Atmosphere(**ALONE)))
     expected, cube = density(), virtual.density.to_numpy()
     shutil.rmtree(root)
     virtual, air = pickle.loads(packed)
@@ -149,11 +154,11 @@ def test_the_order_of_ingestion_and_of_assimilation_changes_no_byte(tmp_path):
     early, late = sets(1, 20), sets(15, 32)
     ingest(early, late, root="a")
     ingest(late, root="b")
-    rhocube.assimilate("b")
+    rhocube.assimilate("b", **ALONE)
     ingest(early, root="b")
     for name in "ab":
-        make_product("p", "2023-01-15", "2023-01-16", model=MODEL, root=name)
-        rhocube.assimilate(name)
+        make_product("p", "2023-01-15", "2023-01-16", **ALONE, root=name)
+        rhocube.assimilate(name, **ALONE)
     for part in ("assimilation", "products"):
         assert contents(tmp_path / "a" / part) == contents(tmp_path / "b" / part) != {}
 
@@ -161,20 +166,20 @@ def test_the_order_of_ingestion_and_of_assimilation_changes_no_byte(tmp_path):
 def test_new_sets_revise_only_the_last_days_and_as_of_brings_back_the_old(root, estimated):
     ensure_store(load_settings())
     ingest(sets(35, 60))
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     span = "2023-02-14", "2023-03-01"
-    pinned, before = make_product("p", *span, model=MODEL).as_of, density(span[1])
+    pinned, before = make_product("p", *span, **ALONE).as_of, density(span[1])
     old_cube = rhocube.open_product("p").density.to_numpy()
     estimated.clear()
 
     sha256 = ingest(sets(60, 62))
     assert density(span[1]) != before == density(span[1], as_of=pinned)
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     revised = np.datetime64("2023-03-01") - DAYS_AFTER - 1
     assert min(estimated) > str(revised - assimilation.BLOCK_DAYS)
     remade = make_product("p", *span).reasons
     assert revised <= np.datetime64(min(remade)) < np.datetime64("2023-03-01")
-    make_product("old", *span, model=MODEL, as_of=pinned)
+    make_product("old", *span, **ALONE, as_of=pinned)
     assert np.array_equal(rhocube.open_product("old").density, old_cube)
 
     retract(load_settings(), sha256)
@@ -183,37 +188,37 @@ def test_new_sets_revise_only_the_last_days_and_as_of_brings_back_the_old(root, 
 
 def test_stored_blocks_are_used_mended_and_removed(root, estimated):
     sha256 = ingest(sets(1, 32))
-    expected = rhocube.assimilate()
+    expected = rhocube.assimilate(**ALONE)
     kept = contents(root / "assimilation")
     damaged = root / "assimilation" / sorted(kept)[2]
     damaged.write_bytes(damaged.read_bytes()[:-1])
     assimilation._latest.clear()
     estimated.clear()
-    pd.testing.assert_frame_equal(rhocube.assimilate().residuals, expected.residuals)
+    pd.testing.assert_frame_equal(rhocube.assimilate(**ALONE).residuals, expected.residuals)
     assert estimated == [damaged.name] and contents(root / "assimilation") == kept
 
     retract(load_settings(), sha256)
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     assert not list(root.glob("assimilation/*/*"))
 
 
 def test_what_a_killed_run_left_is_cleared_but_not_under_a_living_one(month, root, monkeypatch):
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     monkeypatch.setattr("rhocube.storage.corrections.LOCK_WAIT_SECONDS", 0)
     folder = LocalFolder(root / "assimilation")
     with folder.locked():
         folder.write(".staging/half", b"half")
         with pytest.raises(BusyError):
-            rhocube.assimilate()
+            rhocube.assimilate(**ALONE)
         assert folder.read(".staging/half") == b"half"
     folder.write(".staging/half", b"half")
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     assert folder.names(".staging") == []
 
 
 def test_neither_blocks_nor_packs_change_a_result(root):
     ingest(sets(1, 12), sets(10, 22), sets(22, 32))
-    expected = rhocube.assimilate()
+    expected = rhocube.assimilate(**ALONE)
     assert expected.residuals["name"].str.startswith("SYNTHETIC").all()
     (pack,) = root.glob("observations/packs/*")
     (outlines,) = root.glob("assimilation/*/all-blocks")
@@ -226,9 +231,9 @@ def test_neither_blocks_nor_packs_change_a_result(root):
         assimilation._latest.clear()
         table = expected.correction
         assert np.array_equal(
-            rhocube.drivers(table["time"], model=MODEL)["correction"], table["correction"]
+            rhocube.drivers(table["time"], **ALONE)["correction"], table["correction"]
         )
-        pd.testing.assert_frame_equal(rhocube.assimilate().residuals, expected.residuals)
+        pd.testing.assert_frame_equal(rhocube.assimilate(**ALONE).residuals, expected.residuals)
 
 
 def test_a_stray_old_observation_costs_no_decades(month, root, estimated):
@@ -237,16 +242,16 @@ def test_a_stray_old_observation_costs_no_decades(month, root, estimated):
     ingest("stray.csv")
     density()
     assert len(estimated) == 1
-    rhocube.assimilate()
+    rhocube.assimilate(**ALONE)
     assert not [name for name in contents(root / "assimilation") if "1977" < name[-10:] < "2022"]
 
 
 def test_a_product_carries_the_correction_and_is_repaired_without_observations(month, root):
-    day = make_product("p", TIME[:10], TIME[:10], model=MODEL).jobs[0].reasons.popitem()[0]
+    day = make_product("p", TIME[:10], TIME[:10], **ALONE).jobs[0].reasons.popitem()[0]
     dataset, folder = rhocube.open_product("p"), stored("p").folder
-    drivers = rhocube.drivers(dataset["time"], model=MODEL)
+    drivers = rhocube.drivers(dataset["time"], **ALONE)
     table = pd.read_parquet(folder.locate(stored("p").manifest.file_key("drivers", day)))
-    for name in ("correction", "correction_slope", "correction_uncertainty", "objects"):
+    for name in (*drivers.filter(like="correction"), "objects"):
         assert np.array_equal(dataset[name], drivers[name]) and dataset[name].attrs["long_name"]
         assert np.array_equal(table[name], drivers[name])
 

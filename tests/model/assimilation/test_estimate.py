@@ -7,7 +7,13 @@ from rhocube.examples.synthetic import fly, observe
 from rhocube.model.assimilation.banded import factorise, inverse_band, solve
 from rhocube.model.assimilation.estimate import DAYS_AFTER, DAYS_BEFORE, estimate
 from rhocube.model.assimilation.observations import Measured, Observations
-from rhocube.model.assimilation.profile import PRIOR_UNCERTAINTY, REFERENCE_KM, ln_factor
+from rhocube.model.assimilation.profile import (
+    PRIOR_UNCERTAINTY,
+    REFERENCE_KM,
+    UNOBSERVED,
+    ln_factor,
+)
+from rhocube.model.decay.falls import relative_drag_coefficient
 from rhocube.model.decay.history import History
 from rhocube.model.decay.mean_orbits import RADIUS_KM, MeanOrbits
 from rhocube.model.interface import Points
@@ -29,7 +35,14 @@ def days_of(time):
 
 
 def truth(points):
-    return model(points) * np.exp(ln_factor(error(days_of(points.time)), 0.0, points.altitude_km))
+    return model(points) * np.exp(
+        ln_factor(error(days_of(points.time)), 0.0, 0.0, points.altitude_km)
+    )
+
+
+def felt(points):
+    """Drag coefficients rise with height."""
+    return truth(points) * relative_drag_coefficient(points.altitude_km)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +51,7 @@ def histories():
     eccentricity = np.array([0.001, 0.001, 0.002, 0.001, 0.05])
     size_km, angles = (RADIUS_KM + perigee_km) / (1 - eccentricity), np.linspace(0.9, 1.7, 5)
     start = MeanOrbits(np.full(5, START, "M8[us]"), size_km, eccentricity, angles, angles, angles)
-    flown = fly(start, [0.005, 0.01, 0.01, 0.02, 0.01], truth, DAYS)
+    flown = fly(start, [0.005, 0.01, 0.01, 0.02, 0.01], felt, DAYS)
     random = np.random.default_rng(0)
     return [History(str(k), "", observe(x, random, 0.002, 3)) for k, x in enumerate(flown)]
 
@@ -74,7 +87,7 @@ def reasons(found, number, first, last):
 def test_a_known_error_comes_back(histories):
     found = run(histories)
     # In the first weeks, B has absorbed the mean error so far.
-    assert rms(miss(found)[320:]) < 0.025
+    assert rms(miss(found)[320:]) < 0.03
     assert np.mean(found.residuals.reason == "") > 0.97
     assert np.median(found.correction.objects) == 5
     assert found.correction.uncertainty[-400:].max() < 0.7 * PRIOR_UNCERTAINTY
@@ -118,7 +131,7 @@ def test_measured_densities_fix_the_scale(histories):
     sets = [between(each, 0, 20) for each in histories]
 
     def too_dense(points):
-        return model(points) * np.exp(ln_factor(0.2, 0.0, points.altitude_km))
+        return model(points) * np.exp(ln_factor(0.2, 0.0, 0.0, points.altitude_km))
 
     found = run(sets, 10, 18, [table], too_dense)
     assert rms(miss(found, 10) + 0.2) < 0.04
@@ -135,7 +148,7 @@ def test_days_ahead_relax_to_the_model(histories):
     assert found.level[0] == pytest.approx(error(119), abs=0.05)
     assert (np.diff(found.uncertainty[:160]) > 0).all()
     for last in (found, run([]).correction):
-        assert [x[-1] for x in last[1:]] == [0, 0, PRIOR_UNCERTAINTY, 0]
+        assert [x[-1] for x in last[1:]] == list(UNOBSERVED)
 
 
 @pytest.mark.parametrize("day", range(60, 65))
@@ -169,7 +182,7 @@ def test_odd_histories_are_left_out_with_a_reason(histories):
 @pytest.mark.parametrize("slope", [-9.0, 0.0, 9.0])
 def test_the_profile_starts_at_120_km_and_never_outgrows_the_fall_of_density(level, slope):
     height_km = np.arange(1501.0)
-    factor = ln_factor(level, slope, height_km)
+    factor = ln_factor(level, slope, level, height_km)
     assert not factor[:121].any()
     assert factor.any() == bool(level or slope)
     # No scale height of the thermosphere comes near a third of the height.
