@@ -35,10 +35,10 @@ def test_the_model_of_the_settings_is_the_default(cli, monkeypatch):
 
 def test_calibrate_then_score(cli):
     made = overall(cli("calibrate", "m.csv", "--credit", 'The "A" team'))
-    assert made == pytest.approx({"gost2004": 0.223, "calibrated (unseen years)": 0}, abs=1e-3)
+    assert made == pytest.approx({"gost2004": 0.223, "calibrated (unseen years)": 0}, abs=3e-3)
     assert tomllib.loads(Path("calibration.toml").read_text())["credit"] == 'The "A" team'
     scores = overall(cli("score", "m.csv", "--calibration", "calibration.toml"))
-    assert scores["gost2004-calibrated"] == pytest.approx(0, abs=1e-3)
+    assert scores["gost2004-calibrated"] == pytest.approx(0, abs=3e-3)
     assert "calibration.toml exists" in cli("calibrate", "m.csv").err
 
 

@@ -96,11 +96,17 @@ def test_a_fit_to_delfts_rows_beats_msis_on_years_and_missions_left_out(referenc
 
 
 @pytest.mark.filterwarnings("ignore::rhocube.errors.RhocubeWarning")
-def test_the_shipped_correction_has_one_scale_for_low_and_high_spheres(reference_data):
+def test_the_shipped_correction_gives_low_and_high_spheres_their_falls(reference_data):
     """Stella flies at 810 km, where the standard's method gives a sphere 6% more drag."""
     assert "Delft University of Technology" in tomllib.loads(shipped_correction().text)["credit"]
     given = {7337: 0.0112 / 2, 22824: 1.06 * 2.2 * np.pi * 0.12**2 / (2 * 48)}
     sets = [read_history(reference_data / "record/spheres_2000-2025.tle.gz", n) for n in given]
     tables = [pd.DataFrame(x.orbits._asdict()).assign(satellite=x.number) for x in sets]
-    scores = score(tables, "gost2004-calibrated", ballistic_coefficients=given)
-    assert np.ptp(scores.query("by == 'satellite'")["mean"]) < 0.08
+    new, old = (
+        score(tables, "gost2004-calibrated", ballistic_coefficients=given, calibration=name).query(
+            "by == 'satellite'"
+        )["mean"]
+        for name in ("latest", "0.2.0")
+    )
+    # Delft's scale goes with a Cd about 12% over 2.2.
+    assert (np.abs(new + np.log(1.12)) < 0.12).all() and old.min() + np.log(1.12) < -0.15

@@ -63,7 +63,7 @@ def test_tracks_and_points_carry_it(cli):
         f"point --time {T} --lat 0 --lon 0 --alt 500 --uncertainty",
     ):
         found = pd.read_csv(io.StringIO(cli(*command.split()).out))
-        np.testing.assert_allclose(found["uncertainty"], expected, rtol=1e-5)
+        np.testing.assert_allclose(found["uncertainty"], expected, atol=5e-4)  # `point` rounds
 
 
 def test_each_satellite_is_averaged_apart_in_any_order_of_rows():

@@ -20,7 +20,7 @@ from tests.products import make_product, stored
 
 MODEL, CALIBRATED = "gost2004-assimilated", "gost2004-calibrated"
 STORM = pd.date_range("2024-05-08", "2024-05-15", freq="7h")
-SHA256 = "533c816caec7e9cee84fdf9c16f5d6b8f4f9101ba823b9bdf2bf8d73beb1a535"
+SHA256 = "d996b80c9d07f09085b546e2f5ff3166230904f6b8e970fa616331c643a82808"
 
 
 def density(time=STORM, altitude=400, model=MODEL, **options):

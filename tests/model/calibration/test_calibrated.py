@@ -43,7 +43,7 @@ def check_bounded_and_falling(time, **options):
     ("name", "sha256"),
     [
         ("0.2.0", "91aee4f5d0a922b27ad2b9858a383172851d0487b1b5da406abe2b7d2c6800ba"),
-        (None, "d77a0c82418500ae084fb4f5534402c60d42876fcb4ff41a992de89d25a80e12"),
+        (None, "4cdd84214cf891a42927de2509cc8503fd940ad2f1f1d8113b384f4a99e014ea"),
     ],
 )
 def test_a_shipped_correction_is_the_file_that_its_fit_wrote(name, sha256):
