@@ -163,7 +163,7 @@ def drop_pending_reports() -> None:
 
     for name in ("prefect.events", "prefect._internal.concurrency"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    for worker in list(EventsWorker._instances.values()):
+    for worker in list(EventsWorker._instances.values()):  # type: ignore[misc]
         worker._queue.queue.clear()
 
 

@@ -189,9 +189,9 @@ def _draw_spread(axes: Axes, spans: pd.DataFrame) -> None:
     periods = used.set_index("time")["held"].resample(f"{max(*days, 0) + 1}D")
     middle = periods.median()
     for share, colour, alpha in ((0.95, style.SKY, 0.3), (0.68, style.SKY, 0.8)):
-        edges = (periods.quantile(0.5 + side * share / 2) for side in (-1, 1))
+        low, high = (periods.quantile(0.5 + side * share / 2) for side in (-1, 1))
         band: dict[str, Any] = {"color": colour, "alpha": alpha, "linewidth": 0}
-        axes.fill_between(middle.index, *edges, label=f"{share:.0%} of spans", **band)
+        axes.fill_between(middle.index, low, high, label=f"{share:.0%} of spans", **band)
     label = (
         f"Median of {used['object'].nunique():,} objects; {1 - len(used) / len(spans):.0%} left out"
     )

@@ -179,7 +179,7 @@ def folds(table: pd.DataFrame) -> dict[str, Integers]:
 def _fit_for_use(evidence: Evidence) -> Evidence:
     """What is high enough, in an order that does not depend on that of the files."""
     table, means, falls = evidence.points, evidence.orbit_means, evidence.falls
-    given = [x for x in (table, means and means.table, falls and falls.table) if x is not None]
+    given = [x for x in (table, *(x.table for x in (means, falls) if x)) if x is not None]
     count = sum(int((each["altitude"] >= LOWEST_ALTITUDE_KM).sum()) for each in given)
     if count < MIN_ROWS:
         raise InputError(

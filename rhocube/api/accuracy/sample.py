@@ -98,8 +98,12 @@ class Sample:
         problem = {}
         if self.measured.size:
             at = fitting.thinned_points(select_points(self.points, self.parts["points"]))
+            points, drivers = self._at(at)
             measured = self.measured[at], self.satellite[at], self.ranges
-            problem["points"] = at, fitting.rows_of_points(self.standard, *self._at(at), *measured)
+            problem["points"] = (
+                at,
+                fitting.rows_of_points(self.standard, points, drivers, *measured),
+            )
         near = None
         # A fall weighs the densities along it, so its design is made again near a first solution.
         for is_last in (False, True) if self.along else ():

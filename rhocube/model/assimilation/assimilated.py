@@ -91,7 +91,7 @@ class Assimilated(Calibrated):
         return super().at_points(points, drivers) * factors
 
     def uncertainty(self, altitude_km: Floats, drivers: Drivers) -> Floats:
-        calm = (drivers[name] for name in ("correction_uncertainty", "correction_uncertainty_high"))
+        calm = drivers["correction_uncertainty"], drivers["correction_uncertainty_high"]
         sigma = one_sigma(*calm, drivers, altitude_km)
         return np.where(altitude_km >= self.base_altitude_km, sigma, np.nan)
 
@@ -115,8 +115,8 @@ class Assimilated(Calibrated):
         return at_point
 
     def on_grid(self, axes: Axes, drivers: Drivers) -> Field:
-        parts = (each.repeat(axes.altitude_km.size) for each in _parts(drivers))
-        scales = _factors(*parts, np.tile(axes.altitude_km, axes.time.size))
+        level, slope, high = (each.repeat(axes.altitude_km.size) for each in _parts(drivers))
+        scales = _factors(level, slope, high, np.tile(axes.altitude_km, axes.time.size))
         return self.scaled_grid(axes, drivers, scales)
 
 

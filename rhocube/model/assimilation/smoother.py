@@ -108,7 +108,7 @@ class Smoother:
         is_free = np.isfinite(equations.firmness) & (equations.weight > 0)
         if not is_free.any():
             return variance
-        shift = self._solved(1.0 * is_free, np.full(self._firmness.size, np.inf))
+        shift = self._solved(is_free.astype(np.float64), np.full(self._firmness.size, np.inf))
         left = 1 - _seen(shift, *self._places, equations.effects)
         firmness = np.sum(equations.weight * left, where=is_free)
         firmness += self._firmness[np.unique(equations.source[is_free])].sum()

@@ -64,7 +64,7 @@ class Window:
             firmness = np.select([spans.is_measured, is_known], [np.inf, firmness])
             values = np.nan_to_num(ln_ratio - np.where(is_known, prior.ln_b, ln_b))
             own = *times[1:], new_effects, values, self.weight, spans.source + 1, firmness
-            joined = Equations(*map(np.concatenate, zip(earlier, own, strict=True)))
+            joined = Equations._make(map(np.concatenate, zip(earlier, own, strict=True)))
             self._smoother = Smoother(node_us, joined)
             self._parts = self._smoother.parts()
             fitted = means(self._parts, *times, effects)

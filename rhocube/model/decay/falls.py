@@ -109,7 +109,7 @@ def steady_falls(
     """
     spans = [_spans(each.orbits) for each in histories]
     source = np.repeat(np.arange(len(spans)), [thrust.size for _, _, thrust in spans])
-    early, late = (MeanOrbits.joined(each[side] for each in spans) for side in (0, 1))
+    early, late = MeanOrbits.joined(x[0] for x in spans), MeanOrbits.joined(x[1] for x in spans)
     thrust = np.concatenate([np.empty(0, bool), *(each[2] for each in spans)])
     seen_km = early.semi_major_axis_km - late.semi_major_axis_km
     modelled_km, height_km = falls_between(early, late, density)
