@@ -7,7 +7,6 @@ never taken for a dead one.
 
 import os
 import uuid
-from concurrent.futures import Future
 from contextlib import suppress
 from copy import copy
 from functools import cache, wraps
@@ -40,16 +39,19 @@ def run_claimed(flow: Flow[..., Any], parameters: dict[str, Any]) -> Any:
             flow, parameters=flow.serialize_parameters(parameters), state=Pending()
         )
     _claim(run)
-    # The flow's own outcome would be lost in Prefect's failure to record it.
-    outcome: Future[Any] = Future()
+    # The flow's own outcome would be lost in Prefect's failure to record it. The flow is pickled
+    # for Dask's workers, so what notes the outcome may hold no lock.
+    results: list[Any] = []
+    errors: list[Exception] = []
 
     @wraps(flow.fn)
     def noting_outcome(*arguments: Any, **keywords: Any) -> Any:
         try:
-            outcome.set_result(flow.fn(*arguments, **keywords))
+            results.append(flow.fn(*arguments, **keywords))
         except Exception as error:
-            outcome.set_exception(error)
-        return outcome.result()
+            errors.append(error)
+            raise
+        return results[-1]
 
     watched = copy(flow)
     watched.fn = noting_outcome
@@ -59,10 +61,12 @@ def run_claimed(flow: Flow[..., Any], parameters: dict[str, Any]) -> Any:
         if not is_server_gone(error):
             raise
     drop_pending_reports()
-    if not outcome.done() or is_server_gone(outcome.exception()):
+    if not results and (not errors or is_server_gone(errors[-1])):
         raise RhocubeError("Prefect's server went away in mid-run; run again to finish the work")
     warn("Prefect's server went away before it had recorded the run; what was made is stored")
-    return outcome.result()
+    if not results:
+        raise errors[-1]
+    return results[-1]
 
 
 def watch_for_crashes(flow: Any, flow_run: FlowRun, state: Any) -> None:

@@ -36,7 +36,7 @@ def commented_toml() -> str:
         else:
             text += f"# {name} = {spelled(field.default)}\n"
         if field.examples:
-            text += f"# Suggested:\n# {name} = {spelled(field.examples[0])}\n"
+            text += f"# Suggested: {spelled(field.examples[0])}\n"
         paragraphs.append(text)
     return "\n".join(paragraphs)
 

@@ -27,6 +27,7 @@ def test_the_written_file_sets_nothing_and_shows_the_true_defaults(cli, monkeypa
     assert load_settings().model_fields_set == set()
     text = Path("rhocube.toml").read_text()
     assert all(f"\n# {name} " in text for name in Settings.model_fields)
+    assert "GROUP=cubesat&FORMAT=csv" in text
     Path("rhocube.toml").write_text(re.sub(r"(?m)^# (?=\w+ = )", "", text))
     assert load_settings().model_dump() == Settings().model_dump()
     assert load_settings().model_fields_set == set(Settings().model_dump(exclude_none=True))

@@ -36,7 +36,7 @@ def init(
         print(f"wrote {path}" if written else f"kept {path}, which already exists")
     print(
         "To continue the record of gost2004-assimilated, set orbit_urls to CelesTrak's groups "
-        "cubesat, amateur and satnogs; a new rhocube.toml has that line as a comment."
+        "cubesat, amateur and satnogs; a new rhocube.toml suggests their addresses."
     )
 
 

@@ -4,11 +4,13 @@ import json
 import pickle
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import rhocube
 from rhocube.errors import RhocubeWarning
@@ -128,3 +130,14 @@ def test_a_product_of_release_0_2_0_opens_and_is_repaired_to_the_same_bits(root)
     plan = plan_repair(load_settings(), "assimilated", product.folder, [day := max(product.done)])
     ((staged,), _) = next(plan.batches(1)).stage()
     assert staged.record.checksums == product.records[day].checksums
+
+
+def test_the_residuals_of_a_catalogue_are_drawn_as_bands():
+    random, start = np.random.default_rng(0), pd.date_range("2024-05-01", periods=30).repeat(300)
+    spans = pd.DataFrame({"object": np.tile(np.arange(300), 30), "start": start, "reason": ""})
+    spans = spans.assign(end=start + pd.Timedelta(days=1), residual=random.normal(0.1, 0.05, 9000))
+    result = replace(rhocube.assimilate(start="2024-05", end="2024-05"), residuals=spans)
+    axes = rhocube.plots.plot_residuals(result, Figure().subplots())
+    (median,), (_, inner) = axes.lines, axes.collections
+    np.testing.assert_allclose(median.get_ydata(), 0.1, atol=0.01)
+    assert np.ptp(inner.get_paths()[0].vertices[:, 1]) == pytest.approx(0.1, abs=0.03)

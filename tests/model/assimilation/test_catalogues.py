@@ -112,7 +112,8 @@ def test_new_sets_continue_the_record_without_a_step(record):
     found = nodes(catalogue(100, range(180, 262), seed=2), days, record)
     assert rms(found[0] - level(days)) < 0.035
     steps, at_end = np.abs(np.diff(found[0])), np.abs(days[1:] - DAYS) < 2
-    assert steps[at_end].max() < steps[~at_end].max() and np.ptp(found[3]) < 0.02
+    assert steps[at_end].max() < steps[~at_end].max()
+    assert np.abs(np.diff(found[3]))[at_end].max() < 0.005
 
 
 def test_a_week_of_known_objects_gives_the_scale_though_some_have_changed(record):
