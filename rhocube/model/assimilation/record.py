@@ -115,7 +115,7 @@ class Record:
             of_name, _, first, last = np.vstack([[-2, kind, 0, 0], runs[runs[:, 1] == kind]]).T
             run = np.searchsorted((of_name << 32) + first, (name << 32) + middle, "right") - 1
             is_coarser = (kinds >= kind) & (spans.is_measured == (kind >= ORBITS))
-            counted |= is_coarser & (of_name[run] == name) & (middle <= last[run])
+            counted |= is_coarser & (of_name[run] == name) & (spans.end_us // DAY_US <= last[run])
         return counted
 
     def until(self, time: np.datetime64) -> "Record":

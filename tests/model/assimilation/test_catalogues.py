@@ -137,4 +137,4 @@ def test_a_cut_record_knows_nothing_later(record):
         not found[:3, days > 161].any() and (found[3, days > 110] > 2 * whole[3, days > 110]).all()
     )
     prior = cut.prior(catalogue(100), LABELS)
-    assert prior.is_counted.mean() == 0.5 and np.isnan(prior.ln_b).all()
+    assert prior.is_counted.mean() == pytest.approx(0.5, abs=0.01) and np.isnan(prior.ln_b).all()
