@@ -138,10 +138,8 @@ class Record:
         node_us = cut_us + STEP_US * np.arange(-_DAYS_TO_RELAX_FROM * a_day, FADE_DAYS * a_day + 2)
         past = Record(self.arrays | changed).equations(node_us)
         values = means(self.at(node_us)[:APPLIED].T, node_us, *past[:3])
-        smoother, ahead_us = (
-            Smoother(node_us, past._replace(values=values)),
-            node_us[node_us > cut_us],
-        )
+        smoother = Smoother(node_us, past._replace(values=values))
+        ahead_us = node_us[node_us > cut_us]
         kept = faded(ahead_us, np.array([cut_us]))
         ahead = nodes_of(smoother, smoother.parts(), node_us, ahead_us, kept, NO_RECORD)
         changed["nodes"] = np.hstack([self.arrays["nodes"][:, : days * a_day + 1], in_steps(ahead)])

@@ -69,7 +69,7 @@ def consensus(spans: Spans, ln_ratio: Floats) -> tuple[Floats, Floats]:
     # Measured densities have a scale of their own, which the objects' B has yet to take up.
     cell, fitted = _cells(spans, spans.height_km > _HIGH_KM), np.zeros(share.size)
     for _ in range(2):
-        ln_b = np.where(spans.is_measured, 0, group_medians(ln_ratio - fitted, spans.source))
+        ln_b = usual(ln_ratio - fitted, spans)
         telling = ~_too_little(spans, np.exp(ln_b) * spans.modelled)
         telling &= np.abs(ln_ratio - ln_b) < np.log(MOST_FACTOR)
         votes = np.where(telling, (ln_ratio - ln_b) / share, np.nan)
